@@ -1,0 +1,1 @@
+"""The HTTP service, its Redis store, its client and the command line."""
