@@ -1,0 +1,1 @@
+"""Hindsight bounds, audits and simulations: all that needs no running service."""

@@ -1,0 +1,153 @@
+"""The compiled loop around a policy's kernel functions: the ledger's check comes first and last."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.experimental import structref
+
+from policy_core.events import REASONS
+from policy_core.jit import brief_kernel, inlined, kernel
+from policy_core.ledger import fits, take
+from policy_core.network import Flags, Floats, Ints, Network
+
+DECIDE = -1
+QUOTE = -2
+
+_ACCEPTED = REASONS.index("accepted")
+_KEPT = REASONS.index("kept for better demand")
+_DOES_NOT_FIT = REASONS.index("does not fit")
+_EXCLUDED = REASONS.index("excluded")
+_NO_ACTIONS = REASONS.index("no actions")
+
+
+class Arrival(NamedTuple):
+    """A request as a kernel sees it."""
+
+    type: int
+    seq: int
+    """t, from 1."""
+    left: float
+    """s: the requests left, this one included; at least 1."""
+    doubt: float
+    """The relative variance of `left`; 0 when the horizon is a count."""
+    elapsed: float
+    """The fraction of the horizon that has passed."""
+
+
+class Menu(NamedTuple):
+    """Scratch arrays about the arriving type, by choice, as long as the longest menu."""
+
+    fits: Flags
+    excluded: Flags
+    allowed: Flags
+    """Fits and is not excluded. Always true of choice 0."""
+    cost: Floats
+    """For `choose` to fill in: the worth, in money, of the stock that each choice uses."""
+
+    @classmethod
+    def for_network(cls, network: Network) -> "Menu":
+        size = int(np.diff(network.menu_start).max())
+        return cls(np.zeros(size, bool), np.zeros(size, bool), np.zeros(size, bool), np.zeros(size))
+
+
+Choose = Callable[[Network, Ints, Any, Arrival, Menu], int]
+"""(network, remaining, state, arrival, menu) -> a choice. It writes only to scratch arrays."""
+
+Learn = Callable[[Network, Ints, Any, Arrival, int], None]
+"""(network, remaining, state, arrival, choice), called after `choose` once the ledger has taken
+the choice, which need not be the one that `choose` returned."""
+
+Step = Callable[[Any, int, int, float, float, float, int], tuple[int, int, float]]
+
+
+@structref.register
+class _HandleType(types.StructRef):  # type: ignore[misc]
+    pass
+
+
+class _Handle(structref.StructRefProxy):  # type: ignore[misc]
+    """A session's arrays behind one pointer: unpacking them at each call costs microseconds."""
+
+
+structref.define_proxy(_Handle, _HandleType, ["network", "remaining", "state", "menu"])
+
+
+@inlined
+def _mark_allowed(network: Network, remaining: Ints, kind: int, menu: Menu) -> None:
+    first = network.menu_start[kind]
+    for choice in range(network.menu_start[kind + 1] - first):
+        menu.fits[choice] = fits(network, remaining, first + choice)
+        menu.allowed[choice] = menu.fits[choice] and not menu.excluded[choice]
+
+
+@inlined
+def _explain(network: Network, kind: int, choice: int, menu: Menu) -> tuple[int, float]:
+    """The reason for a choice, and the bid price that goes with it."""
+    if choice:
+        return _ACCEPTED, menu.cost[choice]
+    first = network.menu_start[kind]
+    size = network.menu_start[kind + 1] - first
+    reason, cost, best_margin = _EXCLUDED if size > 1 else _NO_ACTIONS, 0.0, -np.inf
+    for other in range(1, size):
+        margin = network.reward[first + other] - menu.cost[other]
+        if menu.allowed[other] and (reason != _KEPT or margin > best_margin):
+            reason, cost, best_margin = _KEPT, menu.cost[other], margin
+        elif reason == _EXCLUDED and not menu.excluded[other]:
+            reason = _DOES_NOT_FIT
+    return reason, cost
+
+
+class Driver:
+    """Compiles one policy's `choose` and `learn`, both marked `inlined`, into its entry points."""
+
+    def __init__(self, choose: Choose, learn: Learn) -> None:
+        def serve(
+            network: Network, remaining: Ints, state: Any, menu: Menu, arrival: Arrival, mode: int
+        ) -> int:
+            _mark_allowed(network, remaining, arrival.type, menu)
+            choice = choose(network, remaining, state, arrival, menu)
+            if mode >= 0:
+                if not menu.fits[mode]:
+                    return 0
+                choice = mode
+            elif not menu.allowed[choice]:
+                choice = 0
+            if mode != QUOTE:
+                take(network, remaining, network.menu_start[arrival.type] + choice)
+                learn(network, remaining, state, arrival, choice)
+            return choice
+
+        def hold(network: Network, remaining: Ints, state: Any, menu: Menu) -> _Handle:
+            return _Handle(network, remaining, state, menu)
+
+        def step(
+            held: _Handle, kind: int, seq: int, left: float, doubt: float, elapsed: float, mode: int
+        ) -> tuple[int, int, float]:
+            network, menu = held.network, held.menu
+            arrival = Arrival(kind, seq, left, doubt, elapsed)
+            choice = serve(network, held.remaining, held.state, menu, arrival, mode)
+            reason, cost = _explain(network, kind, choice, menu)
+            for other in range(network.menu_start[kind + 1] - network.menu_start[kind]):
+                menu.excluded[other] = False
+            return choice, reason, cost if np.isfinite(cost) else 0.0
+
+        def run(held: _Handle, kinds: Ints, outlooks: Floats, choices: Ints) -> None:
+            network, remaining, state, menu = held.network, held.remaining, held.state, held.menu
+            for t in range(len(kinds)):
+                arrival = Arrival(kinds[t], t + 1, outlooks[t, 0], outlooks[t, 1], outlooks[t, 2])
+                choices[t] = serve(network, remaining, state, menu, arrival, DECIDE)
+
+        # numba names machine code and cache files after the function, so each policy's differ.
+        for function in (serve, hold, step, run):
+            function.__qualname__ = f"{choose.__module__}.{choose.__name__}.{function.__name__}"
+        inlined(serve)
+        self._hold, self._step, self.run = brief_kernel(hold), brief_kernel(step), kernel(run)
+
+    def bind(self, network: Network, remaining: Ints, state: Any, menu: Menu) -> tuple[Any, Step]:
+        """A handle on these arrays, and the machine code for one step, past numba's dispatch."""
+        held = self._hold(network, remaining, state, menu)
+        whole, real = types.int64, types.float64
+        signature = (held._numba_type_, whole, whole, real, real, real, whole)
+        return held, self._step.compile(signature)  # type: ignore[attr-defined]

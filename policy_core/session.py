@@ -1,0 +1,366 @@
+"""One selling period: the calls that a booking system makes, each turned into events."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any, Self
+
+import msgspec
+from msgspec.structs import replace
+
+from policy_core import limits
+from policy_core.bookings import History
+from policy_core.checkpoint import Snapshot, dump_checkpoint, load_checkpoint
+from policy_core.errors import InputError, StateError, UnknownDecisionError
+from policy_core.eventlog import Trailer, log_lines
+from policy_core.events import (
+    REASONS,
+    Cancel,
+    Close,
+    Confirm,
+    Decision,
+    Event,
+    Expire,
+    Extend,
+    Patch,
+    Quote,
+    Release,
+    Request,
+)
+from policy_core.instance import Instance
+from policy_core.policies.base import DECIDE, QUOTE
+from policy_core.problem import Changes, Problem
+from policy_core.state import State
+from policy_core.times import checked_time, system_time, time_text
+from policy_core.views import StateView, state_view
+
+When = datetime | str | None
+"""`at`: an aware datetime or RFC 3339 text, in sessions whose clock is `client`."""
+
+_Checked = tuple[int, Sequence[int], datetime]
+"""A valid request's type, excluded choices and time."""
+
+
+class Session:
+    """Decides requests one by one and keeps the books. Not thread-safe.
+
+    Time passes only inside calls: each first expires the holds that have run out, and closes the
+    session if its deadline is past. Apart from that, a call that raises has changed nothing.
+    `now` is the session's clock where the problem's `clock` is `server`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem | Instance,
+        *,
+        now: Callable[[], datetime] = system_time,
+        checkpoint: bytes | None = None,
+        history: History | None = None,
+    ) -> None:
+        """Start a session, or resume one from its `checkpoint`.
+
+        Without its `history`, a resumed session knows of no earlier booking but the open holds.
+        """
+        instance = Instance.of(problem)
+        self.state = load_checkpoint(instance, checkpoint) if checkpoint else State(instance)
+        self.history = history or History()
+        self.now = now
+        self._problem = problem
+        self._catalog = instance.catalog
+        self._rewards = instance.network.reward.data
+        self._client_clock = instance.clock == "client"
+
+    @classmethod
+    def from_events(cls, problem: Problem | Instance, events: Iterable[Event]) -> Self:
+        """The session that logged `events`."""
+        session = cls(problem)
+        for event in events:
+            session.apply(event)
+        return session
+
+    @property
+    def requests(self) -> int:
+        return self.state.totals.requests
+
+    @property
+    def reward(self) -> float:
+        """Of the sales and the open holds."""
+        self.advance()
+        return self.state.totals.reward
+
+    @property
+    def closed(self) -> bool:
+        self.advance()
+        return self.state.totals.closed_at is not None
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.state.policy.warnings()
+
+    def view(self) -> StateView:
+        """Stock, shares, counts and bid prices, by name and in the user's units."""
+        self.advance()
+        return state_view(self.state)
+
+    def checkpoint(self) -> bytes:
+        """The state, for `Session(problem, checkpoint=...)`."""
+        return dump_checkpoint(self.state)
+
+    def export_log(self, session_id: str = "local") -> Iterator[bytes]:
+        """The lines of the log, as the service exports them."""
+        self.advance()
+        totals, events = self.state.totals, list(self.history.events)
+        if not isinstance(self._problem, Problem) or len(events) != totals.events:
+            raise StateError("exporting a log takes the session's problem and whole history")
+        trailer = Trailer(totals.events, totals.requests, totals.reward)
+        return log_lines(self._problem, events, trailer, session_id, self.state.policy.revision)
+
+    def decide(
+        self,
+        type: str,
+        *,
+        exclude: Sequence[str] = (),
+        hold_seconds: float | None = None,
+        at: When = None,
+    ) -> Decision:
+        """Answer one request; with `hold_seconds`, an acceptance must be confirmed in time."""
+        return self.submit(_request(type, exclude, hold_seconds, at))
+
+    def submit(self, request: Request) -> Decision:
+        """`decide`, for a `Request`. Its id is logged; answering retries is the service's job."""
+        kind, excluded, time = self._check(request, self.state.totals.time, None)
+        self._admit(1, time)
+        return self._decide(request, kind, excluded, time)
+
+    def submit_all(self, requests: Sequence[Request]) -> list[Decision]:
+        """Decide all of the requests in order, or none."""
+        checked = self.check_all(requests)
+        if checked:
+            self._admit(len(checked), checked[-1][2])
+        return [self._decide(r, *facts) for r, facts in zip(requests, checked, strict=True)]
+
+    def check_all(self, requests: Sequence[Request], places: Sequence[int] = ()) -> list[_Checked]:
+        """Validate requests; an error names the request by its place, by default its index."""
+        checked: list[_Checked] = []
+        time, now = self.state.totals.time, self.now()
+        try:
+            for request in requests:
+                checked.append(facts := self._check(request, time, now))
+                time = facts[2]
+        except InputError as error:
+            place = places[len(checked)] if places else len(checked)
+            raise error.within(f"requests.{place}") from None
+        return checked
+
+    def quote(self, type: str, *, exclude: Sequence[str] = (), at: When = None) -> Quote:
+        """What `decide` would answer."""
+        state = self.state
+        kind, excluded, time = self._check(_request(type, exclude, None, at), state.totals.time)
+        self._admit(1, time)
+        # A client's clock has not really reached `at`, so its expiries are only tried out.
+        before = Snapshot.of(state) if self._client_clock and state.holds.first_due(time) else None
+        for event in self._due(time):
+            (state.apply if before else self.apply)(event)
+        seq = state.totals.requests + 1
+        outlook = state.pace.outlook(seq, time)
+        choice, reason, price = state.policy.step(kind, seq, outlook, excluded, QUOTE)
+        if before:
+            before.restore(state)
+        action = self._catalog.menu_start[kind] + choice
+        name, reward = self._catalog.action_names[action], self._rewards[action]
+        return Quote(type, name, choice > 0, reward, REASONS[reason], price)
+
+    def booking(self, seq: int) -> Decision:
+        """Decision `seq`, with its present `status` and, while it is held, `expires_at`."""
+        self.advance()
+        return self._booking(seq)
+
+    def confirm(self, seq: int, *, at: When = None) -> Decision:
+        """Turn a hold into a sale. Confirming a sale changes nothing."""
+        booking, time = self._booking_at(seq, at)
+        if booking.status == "held":
+            self.apply(Confirm(seq, time))
+        elif booking.status != "confirmed":
+            raise _impossible("confirm", booking)
+        return self._booking(seq)
+
+    def extend(self, seq: int, hold_seconds: float, *, at: When = None) -> Decision:
+        """Keep a hold until `hold_seconds` from now, or longer if it already runs longer."""
+        _check_hold(hold_seconds)
+        booking, time = self._booking_at(seq, at)
+        if booking.expires_at is None:
+            raise _impossible("extend", booking)
+        expires_at = time + timedelta(seconds=hold_seconds)
+        if expires_at > booking.expires_at:
+            self.apply(Extend(seq, time, expires_at))
+        return self._booking(seq)
+
+    def cancel(self, seq: int, *, at: When = None) -> Decision:
+        """Give a booking's stock back. If it is back already, nothing changes."""
+        booking, time = self._booking_at(seq, at)
+        if booking.status == "rejected":
+            raise _impossible("cancel", booking)
+        if booking.status in ("held", "confirmed"):
+            self.apply(Cancel(seq, time, *_repeated(booking)))
+        return self._booking(seq)
+
+    def patch(self, changes: Changes | Mapping[str, Any], *, at: When = None) -> None:
+        """Change capacities, the horizon or the forecast."""
+        changes = changes if isinstance(changes, Changes) else Changes.parse(changes)
+        horizon = self.state.instance.changed(changes).horizon
+        time = self._time(at, self.state.totals.time)
+        if changes.horizon and horizon.closes_at and horizon.closes_at < time:
+            raise InputError("is in the past; close the session instead", "horizon.closes_at")
+        self._admit(0, time)
+        self._pass_time(time)
+        # Through JSON, so that the event is the same whether it is new or read from a log.
+        given = changes.model_dump(exclude_none=True)
+        given |= {name: msgspec.to_builtins(given[name]) for name in given.keys() & {"horizon"}}
+        if changes.sets_forecast:
+            given.setdefault("forecast", None)
+        if given:
+            self.apply(Patch(time, **given))
+
+    def close(self, *, at: When = None) -> None:
+        """Stop deciding. Bookings can still be confirmed, extended and cancelled."""
+        time = self._time(at, self.state.totals.time)
+        self._pass_time(time)
+        if self.state.totals.closed_at is None:
+            self.apply(Close(time))
+
+    def advance(self) -> None:
+        """Write the events that the passing of time has made due."""
+        self._pass_time(self._time(None, self.state.totals.time))
+
+    def apply(self, event: Event) -> None:
+        """Take up an event from this session's log."""
+        self.state.apply(event)
+        history = self.history
+        history.events.append(event)
+        if isinstance(event, Decision):
+            history.decisions[event.seq] = event
+        elif isinstance(event, Release):
+            history.outcomes[event.seq] = "cancelled" if isinstance(event, Cancel) else "expired"
+        elif isinstance(event, Confirm):
+            history.outcomes[event.seq] = "confirmed"
+
+    def _check(self, request: Request, earliest: datetime, now: datetime | None = None) -> _Checked:
+        kind = self._catalog.find_type(request.type)
+        excluded: Sequence[int] = ()
+        if request.exclude:
+            excluded = [self._catalog.find_choice(kind, n, "exclude") for n in request.exclude]
+            if 0 in excluded:
+                raise InputError("'reject' cannot be excluded", "exclude")
+        if request.hold_seconds is not None:
+            _check_hold(request.hold_seconds)
+        if self._client_clock and request.at is None:
+            raise InputError("is needed, because this session's clock is 'client'", "at")
+        return kind, excluded, self._time(request.at, earliest, now)
+
+    def _time(self, at: When, earliest: datetime, now: datetime | None = None) -> datetime:
+        if at is None:
+            if self._client_clock:
+                return earliest
+            now = now or self.now()
+            return now if now > earliest else earliest
+        if not self._client_clock:
+            raise InputError("is refused, because this session's clock is 'server'", "at")
+        time = checked_time(at, "at")
+        if time < earliest:
+            raise InputError(f"runs backwards: the session is at {time_text(earliest)}", "at")
+        return time
+
+    def _admit(self, count: int, last_time: datetime) -> None:
+        totals, closes_at = self.state.totals, self.state.instance.horizon.closes_at
+        if totals.closed_at:
+            raise StateError(f"the session was closed at {time_text(totals.closed_at)}")
+        if closes_at and last_time > closes_at:
+            raise StateError(f"the session is closed after its deadline, {time_text(closes_at)}")
+        if totals.requests + count > limits.MAX_REQUESTS:
+            raise InputError(f"a session takes at most {limits.MAX_REQUESTS:,} requests")
+
+    def _decide(
+        self, request: Request, kind: int, excluded: Sequence[int], time: datetime
+    ) -> Decision:
+        state = self.state
+        if state.holds.open:
+            self._pass_time(time)
+        seq = state.totals.requests + 1
+        outlook = state.pace.outlook(seq, time)
+        choice, reason, price = state.policy.step(kind, seq, outlook, excluded, DECIDE)
+        action = self._catalog.menu_start[kind] + choice
+        hold = request.hold_seconds
+        expires_at = time + timedelta(seconds=hold) if hold and choice else None
+        decision = Decision(
+            seq,
+            time,
+            request.type,
+            self._catalog.action_names[action],
+            choice > 0,
+            self._rewards[action],
+            REASONS[reason],
+            price,
+            "held" if expires_at else "confirmed" if choice else "rejected",
+            request.request_id,
+            request.exclude,
+            hold,
+            expires_at,
+        )
+        state.count(decision, kind, action)
+        self.history.events.append(decision)
+        self.history.decisions[seq] = decision
+        return decision
+
+    def _pass_time(self, time: datetime) -> None:
+        for event in self._due(time):
+            self.apply(event)
+
+    def _due(self, time: datetime) -> Iterator[Event]:
+        """The events due by `time`, in order. Each must be applied before the next is asked for."""
+        state, closes_at = self.state, self.state.instance.horizon.closes_at
+        if closes_at and time > closes_at and state.totals.closed_at is None:
+            yield from self._due(closes_at)
+            yield Close(max(closes_at, state.totals.time))
+        while hold := state.holds.first_due(time):
+            assert hold.expires_at
+            yield Expire(hold.seq, hold.expires_at, *_repeated(hold))
+
+    def _booking_at(self, seq: int, at: When) -> tuple[Decision, datetime]:
+        time = self._time(at, self.state.totals.time)
+        # A hold resumed from a checkpoint is not in the history, and is about to leave the holds.
+        self.history.decisions.setdefault(seq, self._booking(seq))
+        self._pass_time(time)
+        return self._booking(seq), time
+
+    def _booking(self, seq: int) -> Decision:
+        if hold := self.state.holds.open.get(seq):
+            return hold
+        if (decision := self.history.decisions.get(seq)) is None:
+            raise UnknownDecisionError(f"no decision {seq} is known; the last is {self.requests}")
+        status = self.history.outcomes.get(seq)
+        return replace(decision, status=status, expires_at=None) if status else decision
+
+
+def _request(type: str, exclude: Sequence[str], hold_seconds: float | None, at: When) -> Request:
+    if isinstance(exclude, str):
+        raise InputError("must be a list of action names", "exclude")
+    time = None if at is None else checked_time(at, "at")
+    return Request(str(type), None, tuple(map(str, exclude)), hold_seconds, time)
+
+
+def _check_hold(seconds: float) -> None:
+    if not 0 < seconds <= limits.MAX_SECONDS:
+        raise InputError(f"must be above 0 and at most {limits.MAX_SECONDS:,}", "hold_seconds")
+
+
+def _repeated(booking: Decision) -> tuple[str, str, float, tuple[str, ...]]:
+    return booking.type, booking.action, booking.reward, booking.exclude
+
+
+def _impossible(step: str, booking: Decision) -> StateError:
+    why = {
+        "rejected": "it was a rejection",
+        "expired": "its hold has expired",
+        "cancelled": "it was cancelled",
+        "confirmed": "it is a confirmed sale, not a hold",
+    }[booking.status]
+    return StateError(f"cannot {step} decision {booking.seq}: {why}")
