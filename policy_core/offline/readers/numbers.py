@@ -1,0 +1,88 @@
+"""Numbers as spreadsheets write them: 1234.5, 1.234,5, 1 234,50 € or $1,234.50."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+
+from policy_core.amounts import Number, checked_amount
+from policy_core.errors import InputError, quoted
+
+_MARKS = {"point": ".", "comma": ","}
+
+
+class Typed(str):
+    """The text of a cell that a workbook or JSON holds as a number, in no locale's spelling."""
+
+    __slots__ = ()
+
+
+def _pattern(point: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}}"
+    whole = rf"(?:{grouped}|\d+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][+-]?\d{{1,4}})?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def _readings(cell: str) -> dict[str, Decimal]:
+    """The cell's value under each decimal mark that it can be read with."""
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-")
+    text = "".join(c for c in text if unicodedata.category(c) != "Sc").strip()
+    return {
+        point: Decimal(re.sub(rf"[^\d{point}eE+-]", "", text).replace(point, "."))
+        for point, pattern in _PATTERNS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def is_number(cell: str) -> bool:
+    return bool(_readings(cell))
+
+
+class Numbers:
+    """Reads a table's numbers with the decimal mark that its unambiguous ones show."""
+
+    def __init__(self, cells: Iterable[str], delimiter: str, decimal: str | None) -> None:
+        self._delimiter = delimiter
+        self._known: dict[str, Number] = {}
+        if decimal:
+            self._marks = {_MARKS[decimal]}
+        else:
+            written = {cell for cell in cells if not isinstance(cell, Typed)}
+            shown = [marks for marks in map(_readings, written) if len(marks) == 1]
+            self._marks = {mark for marks in shown for mark in marks}
+        self._given = decimal
+
+    def amount(self, cell: str) -> Number:
+        if isinstance(cell, Typed):
+            return _checked(cell, Decimal(cell))
+        if cell not in self._known:
+            self._known[cell] = _checked(cell, self._value(cell))
+        return self._known[cell]
+
+    def _value(self, cell: str) -> Decimal:
+        readings = _readings(cell)
+        if self._given:
+            readings = {mark: readings[mark] for mark in self._marks & readings.keys()}
+        if not readings:
+            spelling = f" with a decimal {self._given}" if self._given else ""
+            raise InputError(f"{quoted(cell)} is not a number{spelling}")
+        if len(set(readings.values())) == 1:
+            return readings.popitem()[1]
+        if len(self._marks) == 1:
+            return readings[next(iter(self._marks))]
+        if not self._marks and "." in cell and self._delimiter != ";":
+            return readings["."]
+        raise InputError(
+            f"{quoted(cell)} is ambiguous: it is {readings['.']} with --decimal point, and "
+            f"{readings[',']} with --decimal comma"
+        )
+
+
+def _checked(cell: str, value: Decimal) -> Number:
+    try:
+        return checked_amount(value)
+    except ValueError as error:
+        raise InputError(f"{quoted(cell)} {error}") from None

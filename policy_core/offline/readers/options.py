@@ -1,0 +1,39 @@
+"""What a user can say about their files, and what the readers tell them in return."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Literal
+
+from policy_core.errors import InputError, field_path
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is a flag of the command line, and settles something that a file leaves open."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The log's own header for `type`, `action`, `at`, `status` or `exclude`; "" for none."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """From a name as a table has it to the name in the problem."""
+    statuses: Mapping[str, str] = field(default_factory=dict)
+    """From a status as the log has it to one of Allotter's."""
+    match_case: bool = False
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    timezone: str | None = None
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Start the message of any `InputError` with `place`, such as a file's name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{field_path(place)}: {error}", None, error.nearest) from None
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
