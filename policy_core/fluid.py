@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from policy_core.errors import AllotterError
-from policy_core.network import Floats, Ints, Network
+from policy_core.network import Flags, Floats, Ints, Network
 
 # HiGHS's tolerances are absolute, about 1e-7. Scaling every column's range, every row's bound and
 # the largest cost to this makes them a relative 1e-11, whatever the units.
@@ -26,6 +26,7 @@ _DRIFT = 100.0
 _OPTIONS = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12}
 _INTEGER_OPTIONS = {"mip_rel_gap": 1e-9, "mip_feasibility_tolerance": 1e-9}
 _ROUNDING = 1e-12
+_DEVEX = 1  # the default pricing rule spends longer on its weights than a warm start on pivots
 
 
 class SolverError(AllotterError):
@@ -79,7 +80,8 @@ class FluidLP:
             raise ValueError(f"{len(self._demand)} demands for {len(self._class_type)} classes")
         self._rows = np.arange(len(self._bounds), dtype=np.int32)
         self._no_lower_bound = np.full(len(self._bounds), -np.inf)
-        self._highs = _solver()
+        self._highs = _solver(simplex_dual_edge_weight_strategy=_DEVEX)
+        self._last_basis: tuple[Flags, Any] | None = None
         self._scale()
 
     def solve(self, capacity: ArrayLike | None = None, demand: ArrayLike | None = None) -> float:
@@ -129,6 +131,33 @@ class FluidLP:
         values = np.zeros(len(self._demand))
         np.maximum.at(values, self._class, self._margins(self.prices()))
         return values
+
+    def slack_basis(self) -> Flags:
+        """The basis that serves no request, for a first `start_from`."""
+        return np.repeat([False, True], [len(self._action), len(self._bounds)])
+
+    def basis(self) -> Flags:
+        """By column and then by row: whether the last solve left it in the basis."""
+        if not self._action.size:
+            return self.slack_basis()
+        _, members = self._highs.getBasicVariables()
+        basic = np.zeros(len(self._action) + len(self._bounds), bool)
+        basic[np.where(members < 0, len(self._action) - 1 - members, members)] = True
+        self._last_basis = basic.copy(), self._highs.getBasis()
+        return basic
+
+    def start_from(self, basic: Flags) -> None:
+        """Have the next solve depend on this basis alone, also in its choice among optima."""
+        if self._last_basis and np.array_equal(basic, self._last_basis[0]):
+            basis = self._last_basis[1]
+        else:
+            status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+            columns, rows = np.split(basic, [len(self._action)])
+            basis.col_status = [status.kBasic if b else status.kLower for b in columns]
+            basis.row_status = [status.kBasic if b else status.kUpper for b in rows]
+            basis.valid, basis.alien = True, False
+        self._highs.clearSolver()
+        self._highs.setBasis(basis)
 
     def solve_integer(self, time_limit: float) -> IntegerSolution:
         """The same with whole requests only, searched for at most about `time_limit` seconds."""
