@@ -48,18 +48,28 @@ def parse_json(data: bytes | str) -> Any:
         raise InputError("a number has too many digits") from None
 
 
-def check_nesting(start: bytes) -> None:
-    """Refuse a JSON text, or the start of one, that nests deeper than the limit."""
-    if start.count(b"[") + start.count(b"{") <= MAX_NESTING:
-        return
-    unescaped = start.replace(b"\\\\", b"").replace(b'\\"', b"")
+def check_nesting(text: bytes) -> None:
+    """Refuse a JSON text that nests deeper than the limit."""
+    if text.count(b"[") + text.count(b"{") > MAX_NESTING:
+        scan_nesting(text)
+
+
+def scan_nesting(start: bytes) -> bytes:
+    """`check_nesting` for a text that arrives in pieces.
+
+    Returns a few bytes that stand for all of `start`, to be put in front of the next piece.
+    """
+    unescaped = start.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in start else start
     marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), np.uint8)
     is_quote = marks == ord('"')
-    brackets = marks[~(is_quote | np.logical_xor.accumulate(is_quote))]
+    in_string = np.logical_xor.accumulate(is_quote)
+    brackets = marks[~(is_quote | in_string)]
     opens = (brackets == ord("[")) | (brackets == ord("{"))
     depth = np.cumsum(opens.view(np.int8) * 2 - 1, dtype=np.int32)
     if depth.max(initial=0) > MAX_NESTING:
         raise InputError(f"JSON nests deeper than the limit of {MAX_NESTING} levels")
+    still_open = b"[" * int(depth[-1:].sum()) + b'"' * int(in_string[-1:].sum())
+    return still_open + b"\\" * unescaped.endswith(b"\\")
 
 
 def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
