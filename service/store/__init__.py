@@ -1,0 +1,1 @@
+"""Sessions in Redis: connections, the scripts, and the stored format."""

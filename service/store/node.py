@@ -1,0 +1,146 @@
+"""One Redis server, to which the commands of all sessions travel in shared pipelines."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, cast
+
+import hiredis
+from redis.asyncio.connection import AbstractConnection
+from redis.exceptions import RedisError, ResponseError
+
+Command = tuple[bytes | str | int, ...]
+
+_pack = cast(Callable[[Command], bytes], hiredis.pack_command)
+
+_CONNECTIONS = 4
+_BYTES_A_SECOND = 10e6
+"""The slowest transfer that does not count as a stall."""
+
+
+class UnacknowledgedError(RedisError):
+    """Too few replicas confirmed a write that the primary has made."""
+
+
+class _Call(NamedTuple):
+    packed: bytes
+    reply_count: int
+    """Only the last reply counts; any before it is that of ASKING."""
+    replicated: bool
+    extra_seconds: float
+    future: asyncio.Future[Any]
+
+
+class Node:
+    """Sends whatever is waiting as one pipeline, so that many commits share one fsync.
+
+    It uses redis-py's connections and not its clients, for two reasons: nothing may be retried
+    behind our back, and WAIT speaks only of writes made on the same connection.
+    """
+
+    def __init__(
+        self, connect: Callable[[], AbstractConnection], timeout: float, replica_acks: int
+    ) -> None:
+        self._connect, self._timeout, self._replica_acks = connect, timeout, replica_acks
+        self._waiting: list[_Call] = []
+        self._idle: list[AbstractConnection] = []
+        self._senders: set[asyncio.Task[None]] = set()
+        self._sending = 0
+        self._sender_is_coming = False
+
+    def call(
+        self,
+        command: Command,
+        *,
+        asking: bool = False,
+        replicated: bool = False,
+        reply_bytes: int = 0,
+    ) -> asyncio.Future[Any]:
+        """Send once. `replicated` waits for the replicas; `reply_bytes` allows time for bulk."""
+        packed = _pack(command)
+        if asking:
+            packed = _pack(("ASKING",)) + packed
+        loop = asyncio.get_running_loop()
+        future = loop.create_future()
+        extra_seconds = (len(packed) + reply_bytes) / _BYTES_A_SECOND
+        self._waiting.append(_Call(packed, 1 + asking, replicated, extra_seconds, future))
+        if not self._sender_is_coming and self._sending < _CONNECTIONS:
+            self._sender_is_coming = True
+            self._sending += 1
+            sender = loop.create_task(self._send_all())
+            self._senders.add(sender)
+            sender.add_done_callback(self._senders.discard)
+        return future
+
+    async def close(self) -> None:
+        await asyncio.gather(*self._senders)
+        await self._drop_idle()
+
+    async def _send_all(self) -> None:
+        self._sender_is_coming = False
+        try:
+            while self._waiting:
+                calls, self._waiting = self._waiting, []
+                await self._send(calls)
+        finally:
+            self._sending -= 1
+
+    async def _send(self, calls: list[_Call]) -> None:
+        connection = self._idle.pop() if self._idle else self._connect()
+        try:
+            replies = await self._exchange(connection, calls)
+        except Exception as error:  # every caller must hear of it, whatever it is
+            # What waits would only meet the same fate, one timeout later.
+            calls, self._waiting = calls + self._waiting, []
+            _settle(calls, [error] * len(calls))
+            self._idle.append(connection)
+            await self._drop_idle()
+        else:
+            self._idle.append(connection)
+            _settle(calls, replies)
+            if any(isinstance(reply, UnacknowledgedError) for reply in replies):
+                await self._drop_idle()  # a primary without replicas may have been replaced
+
+    async def _exchange(self, connection: AbstractConnection, calls: list[_Call]) -> list[Any]:
+        packed = [call.packed for call in calls]
+        seconds = self._timeout + sum(call.extra_seconds for call in calls)
+        acks = self._replica_acks if any(call.replicated for call in calls) else 0
+        if acks:
+            packed.append(_pack(("WAIT", acks, int(self._timeout * 1000) or 1)))
+            seconds += self._timeout
+        replies = []
+        async with asyncio.timeout(seconds):
+            await connection.send_packed_command([b"".join(packed)], check_health=False)
+            for call in calls:
+                for _ in range(call.reply_count):
+                    reply = await _read(connection)
+                replies.append(reply)
+            count = await _read(connection) if acks else 0
+        if isinstance(count, int) and count >= acks:
+            return replies
+        error = UnacknowledgedError(f"{acks} replicas must acknowledge, and WAIT answered {count}")
+        return [
+            error if call.replicated and not isinstance(reply, Exception) else reply
+            for call, reply in zip(calls, replies, strict=True)
+        ]
+
+    async def _drop_idle(self) -> None:
+        idle, self._idle = self._idle, []
+        for connection in idle:
+            await connection.disconnect(nowait=True)
+
+
+async def _read(connection: AbstractConnection) -> Any:
+    try:
+        return await connection.read_response()
+    except ResponseError as error:
+        return error
+
+
+def _settle(calls: Sequence[_Call], replies: Sequence[Any]) -> None:
+    for call, reply in zip(calls, replies, strict=True):
+        if call.future.done():
+            continue
+        if isinstance(reply, Exception):
+            call.future.set_exception(reply)
+        else:
+            call.future.set_result(reply)

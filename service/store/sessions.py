@@ -1,0 +1,191 @@
+"""One session's keys, and the scripts that read and write them."""
+
+import hashlib
+import secrets
+from collections.abc import AsyncIterator, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import msgspec
+
+from policy_core.errors import quoted
+from policy_core.events import Decision
+from policy_core.limits import MAX_PROBLEM_BYTES
+from policy_core.times import EPOCH
+from service.errors import UnknownSessionError, UnreadableSessionError
+from service.store.link import Link, Script
+from service.store.records import (
+    STORE_FORMAT,
+    Commit,
+    Entry,
+    Keep,
+    News,
+    Origin,
+    Position,
+    Receipt,
+    StoredProblem,
+    Summary,
+    entry_id,
+)
+
+_CREATE, _COMMIT, _READ, _PAGE, _OPEN, _DELETE = map(
+    Script, ("create", "commit", "read", "page", "open", "delete")
+)
+_KEYS = ("meta", "problem", "log", "ids", "outcomes")
+_encode = msgspec.json.Encoder().encode
+_decode_answer = msgspec.json.Decoder(Decision | Receipt).decode
+_decode_decision = msgspec.json.Decoder(Decision).decode
+
+
+class DivergedError(Exception):
+    """The log no longer holds the caller's position: it was rolled back, or replaced."""
+
+
+def new_token() -> str:
+    return secrets.token_urlsafe(12)
+
+
+def redis_time(microseconds: int) -> datetime:
+    return EPOCH + timedelta(microseconds=microseconds)
+
+
+class StoredSession:
+    """A session in Redis. The hash tag keeps its keys on one server of a cluster."""
+
+    def __init__(self, link: Link, prefix: str, session_id: str) -> None:
+        self.id, self.link = session_id, link
+        self._keys = [f"{prefix}:{{{session_id}}}:{name}".encode() for name in _KEYS]
+        self._meta, self._problem, self._log = self._keys[:3]
+
+    async def create(
+        self, problem: StoredProblem, policy_revision: int, summary: Summary, keep: Keep
+    ) -> str | None:
+        """Create the session, or return the fingerprint of the one that exists."""
+        fields = {
+            "format": str(STORE_FORMAT),
+            "digest": problem.digest,
+            "fingerprint": problem.fingerprint,
+            "policy_revision": str(policy_revision),
+            "summary": _encode(summary).decode(),
+        }
+        call = {"fields": sum(fields.items(), ()), "token": new_token(), "keep": keep or False}
+        reply = await self._run(_CREATE, _encode(call), problem.data, replicated=True)
+        return None if reply[0] == b"created" else str(reply[2].decode())
+
+    async def open(self) -> tuple[Origin, Position, bytes]:
+        """The session's origin, and its checkpoint (empty before the first) with its position."""
+        names = ("birth", "created", "digest", "policy_revision", "saved", "checkpoint")
+        _, (birth, created, digest, revision, saved, checkpoint) = await self._fields(
+            *names, reply_bytes=await self.link.call(self._meta, ("HSTRLEN", self._meta, names[-1]))
+        )
+        origin = Origin(birth.decode(), redis_time(int(created)), digest.decode(), int(revision))
+        return origin, Position.parse(saved), checkpoint
+
+    async def summary(self) -> tuple[datetime, datetime, Summary]:
+        """Redis's time, the time of creation, and the summary."""
+        now, (created, summary) = await self._fields("created", "summary")
+        return redis_time(now), redis_time(int(created)), msgspec.json.decode(summary, type=Summary)
+
+    async def problem(self, digest: str) -> bytes:
+        size = await self.link.call(self._problem, ("STRLEN", self._problem))
+        command = ("GET", self._problem)
+        data = await self.link.call(self._problem, command, False, min(size, MAX_PROBLEM_BYTES))
+        if data is None or hashlib.sha256(data).hexdigest() != digest:
+            raise DivergedError
+        return bytes(data)
+
+    async def read(self, base: Position, ids: Sequence[str], seqs: Sequence[int]) -> News:
+        call = {"base": str(base), "ids": ids, "seqs": [str(seq) for seq in seqs]}
+        reply = await self._run(_READ, _encode(call))
+        answers, decisions, outcomes = reply[5:]
+        return _news(reply)._replace(
+            answers=[answer and _decode_answer(answer) for answer in answers],
+            bookings=[
+                (line and _decode_decision(line), outcome and outcome.decode())
+                for line, outcome in zip(decisions, outcomes, strict=True)
+            ],
+        )
+
+    async def commit(self, commit: Commit, lines: Sequence[bytes], checkpoint: bytes) -> News:
+        """Append `lines`, an item for each of the commit's entries, if nothing speaks against."""
+        return _news(await self._run(_COMMIT, _encode(commit), checkpoint, *lines, replicated=True))
+
+    async def pages(self, after: Position, last: Position) -> AsyncIterator[list[Entry]]:
+        """The entries after one position and up to another, all of the log that holds `last`."""
+        while after.events < last.events:
+            reply = await self._run(_PAGE, entry_id(after.requests, after.events), str(last))
+            entries = _entries(reply[2])
+            if not entries:
+                raise DivergedError
+            yield entries
+            after = entries[-1][0]
+
+    async def position_before(self, event: int, last: Position) -> Position:
+        """A position at or shortly before the end of event number `event`, by bisection."""
+        found, low, high = Position(0, 0, ""), 0, last.requests
+        while low <= high:
+            middle = (low + high) // 2
+            command = ("XRANGE", self._log, f"{middle}-0", "+", "COUNT", 1)
+            entries = await self.link.call(self._log, command)
+            position = (
+                Position.parse(b"%b %b" % (entries[0][0], entries[0][1][1])) if entries else last
+            )
+            if position.events <= event:
+                found, low = position, middle + 1
+            else:
+                high = middle - 1
+        return found
+
+    async def exists(self) -> bool:
+        """Whether any of its keys does."""
+        return bool(await self.link.call(self._meta, ("EXISTS", *self._keys)))
+
+    async def delete(self) -> None:
+        """Remove the session, also a partial one."""
+        birth = await self.link.call(self._meta, ("HGET", self._meta, "birth"))
+        if birth is None and not await self.exists():
+            raise UnknownSessionError(self.id)
+        await self._run(_DELETE, birth or b"", replicated=True)
+
+    async def _fields(self, *names: str, reply_bytes: int = 0) -> tuple[int, list[bytes]]:
+        _, now, (version, *values) = await self._run(
+            _OPEN, "format", *names, reply_bytes=reply_bytes
+        )
+        if version != b"%d" % STORE_FORMAT:
+            raise UnreadableSessionError(
+                f"session {quoted(self.id)} is stored in format {(version or b'?').decode()}, "
+                f"and this release reads format {STORE_FORMAT}; upgrade it"
+            )
+        return now, values
+
+    async def _run(
+        self,
+        script: Script,
+        *arguments: bytes | str,
+        replicated: bool = False,
+        reply_bytes: int = 0,
+    ) -> Any:
+        reply = await self.link.run(
+            script, self._keys, *arguments, replicated=replicated, reply_bytes=reply_bytes
+        )
+        if reply[0] == b"missing":
+            raise UnknownSessionError(self.id)
+        if reply[0] == b"partial":
+            raise UnreadableSessionError(
+                f"Redis has lost some keys of session {quoted(self.id)}, as eviction does; "
+                "restore them from a backup, or delete the session"
+            )
+        if reply[0] == b"diverged":
+            raise DivergedError
+        return reply
+
+
+def _news(reply: list[Any]) -> News:
+    verdict, now, head, saved, missed = reply[:5]
+    return News(
+        verdict.decode(), now, Position.parse(head), Position.parse(saved), _entries(missed)
+    )
+
+
+def _entries(flat: list[bytes]) -> list[Entry]:
+    return [(Position.parse(flat[i]), flat[i + 1]) for i in range(0, len(flat), 2)]
