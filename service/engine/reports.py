@@ -1,0 +1,88 @@
+"""Descriptions of a session, as the reading routes answer them."""
+
+from typing import Any, Literal, cast
+
+import numpy as np
+
+from policy_core.amounts import MICRO
+from policy_core.network import Ints
+from policy_core.views import by_name
+from service.documents import Amounts, Overview, ResourceRow, SessionInfo, TypeRow
+from service.engine.turn import Turn
+
+
+def session_info(session_id: str, turn: Turn) -> SessionInfo:
+    state = turn.session.state
+    instance, ledger = state.instance, state.ledger
+
+    def named(micros: Ints) -> Amounts:
+        return cast(Amounts, by_name(instance.catalog.resource_names, micros))
+
+    return SessionInfo(
+        id=session_id,
+        **_progress(turn),
+        capacity=named(ledger.capacity),
+        remaining=named(ledger.remaining),
+        held=named(ledger.held),
+        sold=named(ledger.sold),
+        horizon=instance.horizon.model_dump(exclude_none=True),
+        clock=instance.clock,
+        policy=instance.policy.model_dump(exclude_none=True),
+        retention_seconds=instance.retention_seconds,
+        created_at=turn.replica.origin.created_at,
+        closed_at=state.totals.closed_at,
+    )
+
+
+def overview(session_id: str, turn: Turn, search: str, limit: int) -> Overview:
+    state = turn.session.state
+    catalog, ledger, prices = state.instance.catalog, state.ledger, state.policy.bid_prices()
+    resources, kinds = (_matches(n, search) for n in (catalog.resource_names, catalog.type_names))
+    capacity = ledger.capacity[resources]
+    share_left = np.where(capacity > 0, ledger.remaining[resources] / np.maximum(capacity, 1), 2)
+    scarcest = resources[np.argsort(share_left, kind="stable")[:limit]]
+    commonest = kinds[np.argsort(-state.arrivals[kinds], kind="stable")[:limit]]
+    return Overview(
+        id=session_id,
+        policy=state.instance.policy.name,
+        **_progress(turn),
+        resource_count=len(resources),
+        resources=[
+            ResourceRow(
+                name=catalog.resource_names[i],
+                capacity=int(ledger.capacity[i]) / MICRO,
+                remaining=int(ledger.remaining[i]) / MICRO,
+                held=int(ledger.held[i]) / MICRO,
+                bid_price=float(prices[i]),
+            )
+            for i in scarcest
+        ],
+        type_count=len(kinds),
+        types=[
+            TypeRow(catalog.type_names[j], int(state.arrivals[j]), int(state.acceptances[j]))
+            for j in commonest
+        ],
+    )
+
+
+def _progress(turn: Turn) -> dict[str, Any]:
+    state = turn.session.state
+    totals = state.totals
+    now = totals.closed_at or (turn.now if state.instance.clock == "server" else totals.time)
+    status: Literal["open", "closed"] = "closed" if totals.closed_at else "open"
+    return {
+        "status": status,
+        "requests": totals.requests,
+        "accepted": int(state.acceptances.sum()),
+        "reward": totals.reward,
+        "open_holds": len(state.holds.open),
+        "elapsed": float(state.pace.outlook(totals.requests + 1, now)[2]),
+        "warnings": turn.session.warnings,
+    }
+
+
+def _matches(names: list[str], search: str) -> Ints:
+    if not search:
+        return np.arange(len(names))
+    search = search.casefold()
+    return np.array([i for i, name in enumerate(names) if search in name.casefold()], np.int64)

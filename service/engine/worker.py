@@ -1,0 +1,121 @@
+"""All that one worker process does with sessions."""
+
+import asyncio
+import logging
+from collections import OrderedDict
+from typing import TypeVar
+
+from policy_core.errors import InputError, StateError, quoted
+from policy_core.policies import POLICY_NAMES, RESOLVING_POLICIES
+from policy_core.problem import Problem
+from policy_core.session import Session
+from service.engine.actor import Actor
+from service.engine.compiler import Compiler
+from service.engine.operations import Operation
+from service.engine.turn import retention_of, summary_of
+from service.errors import OverloadedError
+from service.settings import Settings
+from service.store.address import Address
+from service.store.directory import Directory
+from service.store.link import Link
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+
+class Worker:
+    """Routes operations to actors, within a bounded queue and a bounded cache of sessions."""
+
+    def __init__(self, settings: Settings) -> None:
+        if settings.redis_url is None:
+            raise InputError("a worker needs the address of Redis", "--redis-url")
+        address = Address.parse(settings.redis_url.get_secret_value())
+        self.link = Link(address, settings.redis_timeout, settings.replica_acks)
+        self.directory = Directory(self.link, settings.redis_prefix)
+        self._compiler = Compiler()
+        self._max_queue, self._queued = settings.max_queue, 0
+        self._max_cached, self._cached = settings.cache_mb * 2**20, 0
+        self._actors: OrderedDict[str, Actor] = OrderedDict()  # least recently used first
+        self._sizes: dict[str, int] = {}
+
+    def submit(self, session_id: str, operation: Operation[T]) -> asyncio.Future[T]:
+        if self._queued and self._queued + operation.size > self._max_queue:
+            raise OverloadedError(f"the queue is at its limit of {self._max_queue:,} requests")
+        self._queued += operation.size
+        return self._actor(session_id).submit(operation)
+
+    async def create(self, session_id: str, problem: bytes) -> bool:
+        """Create a session from a problem's JSON; False if it was there already."""
+        instance, stored_problem = await self._compiler.compile(problem)
+        if instance.policy.name in RESOLVING_POLICIES:
+            raise InputError(
+                f"{instance.policy.name!r} solves LPs between requests, which would hold up other "
+                "sessions; use it offline, with `allotter compare` or `allotter simulate`",
+                "policy.name",
+            )
+        session = await asyncio.to_thread(Session, instance)
+        state = session.state
+        await self.directory.add(session_id)
+        existing = await self.directory.session(session_id).create(
+            stored_problem, state.policy.revision, summary_of(state), retention_of(state)
+        )
+        await self.directory.add(session_id)  # a listing may have dropped it in between
+        if existing is None:
+            log.info("session created", extra={"session": session_id})
+            self._actor(session_id).unused = session
+        elif existing != stored_problem.fingerprint:
+            raise StateError(f"session {quoted(session_id)} exists, with a different problem")
+        return existing is None
+
+    async def delete(self, session_id: str) -> None:
+        await self.directory.session(session_id).delete()
+        log.info("session deleted", extra={"session": session_id})
+        if session_id in self._actors and self._actors[session_id].task is None:
+            self._forget(session_id)
+        await self.directory.drop(session_id)
+
+    async def close(self) -> None:
+        await asyncio.gather(*(actor.task for actor in self._actors.values() if actor.task))
+        await self.link.close()
+
+    def _actor(self, session_id: str) -> Actor:
+        if actor := self._actors.get(session_id):
+            self._actors.move_to_end(session_id)
+        else:
+            actor = Actor(self.directory.session(session_id), self._compiler, self._answered)
+            self._actors[session_id] = actor
+        return actor
+
+    def _answered(self, actor: Actor, size: int) -> None:
+        self._queued -= size
+        session_id = actor.stored.id
+        if actor.replica is None and actor.task is None:
+            self._forget(session_id)
+            return
+        now_cached = actor.replica.size if actor.replica else 0
+        self._cached += now_cached - self._sizes.get(session_id, 0)
+        self._sizes[session_id] = now_cached
+        while self._cached > self._max_cached:
+            idle = (i for i, other in self._actors.items() if not other.task and other is not actor)
+            if (oldest := next(idle, None)) is None:
+                break
+            self._forget(oldest)
+
+    def _forget(self, session_id: str) -> None:
+        del self._actors[session_id]
+        self._cached -= self._sizes.pop(session_id, 0)
+
+
+def compile_kernels() -> None:
+    """Compile, or load from the cache, the kernels of every policy that needs no LP solver."""
+    sale = {"actions": {"sell": {"reward": 1, "uses": {"stock": 1}}}}
+    spec = {"resources": {"stock": 2}, "types": {"sale": sale}, "horizon": {"requests": 3}}
+    for name in POLICY_NAMES:
+        if name not in (*RESOLVING_POLICIES, "static-bid-price"):
+            session = Session(Problem.model_validate(spec | {"policy": {"name": name}}))
+            if (decision := session.decide("sale")).accepted:
+                session.cancel(decision.seq)
+            session.patch({"forecast": {"segments": [{"until": 1, "demand": {"sale": 3}}]}})
+            session.decide("sale")
+            session.view()
