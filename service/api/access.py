@@ -1,0 +1,73 @@
+"""Who may do what."""
+
+import hashlib
+import hmac
+import re
+from collections.abc import Mapping
+from enum import IntEnum
+
+from service.errors import ForbiddenError, UnauthorizedError
+from service.settings import Settings
+
+_PUBLIC = re.compile(r"/(|healthz|readyz|docs|openapi\.json|(console|docs-assets)/[\w.-]+)")
+_QUOTES = re.compile(r"/v1/sessions/[^/]+/quote")
+_DECIDES = re.compile(r"/v1/sessions/[^/]+/decisions(/batch|/[^/]+/(confirm|extend|cancel))?")
+
+
+class Role(IntEnum):
+    """Each may do all that the ones before it may."""
+
+    PUBLIC = 0
+    READ = 1
+    DECIDE = 2
+    ADMIN = 3
+
+
+def role_needed(method: str, path: str) -> Role:
+    if method in ("GET", "HEAD"):
+        return Role.PUBLIC if _PUBLIC.fullmatch(path) else Role.READ
+    if method == "POST" and _DECIDES.fullmatch(path):
+        return Role.DECIDE
+    return Role.READ if method == "POST" and _QUOTES.fullmatch(path) else Role.ADMIN
+
+
+class Access:
+    def __init__(self, settings: Settings) -> None:
+        keys = {
+            Role.READ: settings.read_key,
+            Role.DECIDE: settings.decide_key,
+            Role.ADMIN: settings.api_key,
+        }
+        self._roles = [
+            (_digest(key.get_secret_value().encode()), role) for role in keys for key in keys[role]
+        ]
+
+    def check(self, method: str, path: str, headers: Mapping[bytes, bytes]) -> None:
+        if not self._roles:
+            # Without keys, any web page that the operator opens could post to a loopback port.
+            site = headers.get(b"sec-fetch-site", b"none")
+            if site not in (b"none", b"same-origin") and method not in ("GET", "HEAD"):
+                raise ForbiddenError("a service without API keys takes no posts from other sites")
+            return
+        needed = role_needed(method, path)
+        if needed is Role.PUBLIC:
+            return
+        scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
+        if scheme.lower() != b"bearer":
+            raise UnauthorizedError("send an API key, as the header 'Authorization: Bearer KEY'")
+        # Digests have one length, and every key is compared, so the time taken reveals nothing.
+        given, held = _digest(token.strip()), Role.PUBLIC
+        for digest, role in self._roles:
+            if hmac.compare_digest(given, digest):
+                held = role
+        if held is Role.PUBLIC:
+            raise UnauthorizedError("the API key is not known")
+        if held < needed:
+            raise ForbiddenError(
+                f"this needs a key with the role '{needed.name.lower()}'; "
+                f"yours has '{held.name.lower()}'"
+            )
+
+
+def _digest(key: bytes) -> bytes:
+    return hashlib.sha256(key).digest()

@@ -1,0 +1,84 @@
+"""The examples of the OpenAPI document. The requests work when tried in order."""
+
+from typing import Any
+
+PROBLEM = {
+    "resources": {"LIS-MAD": 120, "MAD-FCO": 90},
+    "types": {
+        "LIS-FCO/saver": {
+            "actions": {"via-MAD": {"reward": 140, "uses": {"LIS-MAD": 1, "MAD-FCO": 1}}}
+        },
+        "LIS-MAD/flex": {"actions": {"direct": {"reward": 210, "uses": {"LIS-MAD": 1}}}},
+    },
+    "horizon": {"requests": 400},
+}
+REQUEST = {"type": "LIS-MAD/flex", "request_id": "order-1", "hold_seconds": 600}
+BATCH = {"requests": [{"type": "LIS-FCO/saver", "request_id": "order-2"}, {"type": "LIS-MAD/flex"}]}
+
+_TIME = "2027-03-01T09:30:00Z"
+_STOCK = {
+    "remaining": {"LIS-MAD": 119, "MAD-FCO": 90},
+    "held": {"LIS-MAD": 0, "MAD-FCO": 0},
+    "sold": {"LIS-MAD": 1, "MAD-FCO": 0},
+}
+_PROGRESS = {"id": "tp1020", "status": "open", "requests": 1, "reward": 210}
+_SO_FAR = _PROGRESS | {"accepted": 1, "open_holds": 0, "elapsed": 0.0025, "warnings": []}
+_QUOTE = {
+    "type": "LIS-MAD/flex",
+    "action": "direct",
+    "accepted": True,
+    "reward": 210,
+    "reason": "accepted",
+    "bid_price": 180.5,
+}
+_DECISION = {"event": "decision", "seq": 1, "at": _TIME, **_QUOTE, "status": "confirmed"}
+_COUNTS = {"LIS-FCO/saver": 0, "LIS-MAD/flex": 1}
+
+ANSWERS: dict[str, Any] = {
+    "Quote": _QUOTE,
+    "Decision": _DECISION,
+    "Decisions": {"decisions": [_DECISION]},
+    "Health": {"status": "ok"},
+    "SessionInfo": {
+        **_SO_FAR,
+        "capacity": PROBLEM["resources"],
+        **_STOCK,
+        "horizon": PROBLEM["horizon"],
+        "clock": "server",
+        "policy": {"name": "adaptive"},
+        "retention_seconds": None,
+        "created_at": _TIME,
+        "closed_at": None,
+    },
+    "SessionState": {
+        "q": {
+            "LIS-FCO/saver": {"reject": 1, "via-MAD": 0},
+            "LIS-MAD/flex": {"reject": 0.4, "direct": 0.6},
+        },
+        "counts": _COUNTS,
+        "accepted": _COUNTS,
+        **_STOCK,
+        "wx": {"LIS-MAD": 0.3, "MAD-FCO": 0},
+        "bid_prices": {"LIS-MAD": 180.5, "MAD-FCO": 0},
+    },
+    "SessionPage": {"sessions": [_PROGRESS | {"created_at": _TIME}], "next": None},
+    "Overview": {
+        **_SO_FAR,
+        "policy": "adaptive",
+        "resource_count": 2,
+        "resources": [
+            {"name": "LIS-MAD", "capacity": 120, "remaining": 119, "held": 0, "bid_price": 180.5}
+        ],
+        "type_count": 2,
+        "types": [{"name": "LIS-MAD/flex", "requests": 1, "accepted": 1}],
+    },
+    "ProblemDocument": {
+        "type": "urn:allotter:invalid-input",
+        "title": "Unprocessable Entity",
+        "status": 422,
+        "detail": "type: unknown type 'LIS-MAD/flx'; the nearest is 'LIS-MAD/flex'",
+        "field": "type",
+        "nearest": "LIS-MAD/flex",
+    },
+}
+"""By the name of the document's class."""

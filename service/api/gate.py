@@ -1,0 +1,64 @@
+"""What every request passes first: keys, size limits, timing, and a short cut for decisions."""
+
+import re
+from time import perf_counter
+
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from service import metrics
+from service.api.access import Access
+from service.api.deciding import decide, decide_batch
+from service.api.intake import Intake, body_limit
+from service.api.parameters import BODY, SESSION_ID
+from service.api.refusals import refusal
+from service.engine.worker import Worker
+
+_DECISIONS = re.compile(rf"/v1/sessions/({SESSION_ID})/decisions(/batch)?")
+_JSON = (b"content-type", b"application/json")
+
+
+class Gate:
+    """FastAPI's own work for a request costs more than deciding and committing it.
+
+    So the gate answers the decision routes itself, with the functions that those routes call.
+    """
+
+    def __init__(self, app: ASGIApp, worker: Worker, access: Access) -> None:
+        self._app, self._worker, self._access = app, worker, access
+        self._intake = Intake()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        started = perf_counter()
+        method, path, headers = scope["method"], scope["path"], dict(scope["headers"])
+        match = _DECISIONS.fullmatch(path) if method == "POST" else None
+        body, answer = b"", None
+        try:
+            try:
+                self._access.check(method, path, headers)
+                limit = body_limit(method, path)
+                body = await self._intake.read(receive, headers.get(b"content-length"), limit)
+                if match:
+                    route = decide_batch if match[2] else decide
+                    key = headers.get(b"idempotency-key")
+                    answer = await route(self._worker, match[1], body, key)
+            except ClientDisconnect:
+                return
+            except Exception as error:
+                await refusal(error)(scope, receive, send)
+                return
+            if answer is None:
+                await self._app({**scope, BODY: body}, receive, send)
+            else:
+                length = (b"content-length", b"%d" % len(answer))
+                await send(
+                    {"type": "http.response.start", "status": 200, "headers": [_JSON, length]}
+                )
+                await send({"type": "http.response.body", "body": answer})
+        finally:
+            self._intake.release(body)
+            kind = ("batch" if match[2] else "decision") if match else "other"
+            metrics.LATENCY[kind].observe(perf_counter() - started)

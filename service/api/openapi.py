@@ -1,0 +1,79 @@
+"""The OpenAPI document.
+
+Routes parse their own bodies, to refuse duplicate keys and keep every digit, and answer with
+msgspec structs. FastAPI sees neither, so `described` tells it.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from service.api.examples import ANSWERS
+from service.api.refusals import MEDIA_TYPE
+from service.documents import ProblemDocument
+
+_REFERENCE = "#/components/schemas/"
+_ERRORS = {
+    401: "No API key, or an unknown one",
+    403: "The key's role does not allow this",
+    404: "No such session or decision",
+    409: "Impossible in the session's present state",
+    413: "The body is too large",
+    422: "Invalid input; nothing has changed",
+    503: "Redis is unavailable or the worker overloaded. It may have committed: retry with an id",
+}
+
+_bodies: dict[type[BaseModel], None] = {}
+_answers: dict[type, None] = {ProblemDocument: None}
+
+
+def described(
+    answer: type | dict[str, Any] | None,
+    *,
+    body: type[BaseModel] | None = None,
+    example: Any = None,
+    optional: bool = False,
+    statuses: Sequence[int] = (200,),
+    errors: Sequence[int] = (401, 403, 404, 409, 413, 422, 503),
+) -> dict[str, Any]:
+    """Arguments for a route's decorator. `answer` is a struct, or else OpenAPI `content`."""
+    if isinstance(answer, type):
+        _answers[answer] = None
+        answer = {"application/json": _media(answer.__name__, ANSWERS[answer.__name__])}
+    problem = {MEDIA_TYPE: _media("ProblemDocument", ANSWERS["ProblemDocument"])}
+    responses = {status: {"content": answer} if answer else {} for status in statuses}
+    extra: dict[str, Any] = {"security": [{"key": []}, {}]} if 401 in errors else {}
+    if body:
+        _bodies[body] = None
+        content = {"application/json": _media(body.__name__, example)}
+        extra["requestBody"] = {"required": not optional, "content": content}
+    return {
+        "status_code": statuses[0],
+        "responses": responses
+        | {s: {"description": _ERRORS[s], "content": problem} for s in errors},
+        "openapi_extra": extra,
+    }
+
+
+def openapi_document(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(
+        title=app.title, version=app.version, description=app.description, routes=app.routes
+    )
+    _, bodies = models_json_schema(
+        [(body, "validation") for body in _bodies], ref_template=_REFERENCE + "{model}"
+    )
+    _, answers = msgspec.json.schema_components(list(_answers), ref_template=_REFERENCE + "{name}")
+    document["components"] = {
+        "schemas": bodies["$defs"] | answers,
+        "securitySchemes": {"key": {"type": "http", "scheme": "bearer"}},
+    }
+    return document
+
+
+def _media(name: str, example: Any) -> dict[str, Any]:
+    return {"schema": {"$ref": _REFERENCE + name}, "example": example}

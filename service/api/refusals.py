@@ -1,0 +1,59 @@
+"""Errors as RFC 9457 problem documents."""
+
+import logging
+from http import HTTPStatus
+
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.responses import Response
+
+from policy_core.errors import InputError, StateError, UnknownDecisionError, from_validation
+from policy_core.jsontext import ENCODER
+from service import metrics
+from service.documents import ProblemDocument
+from service.errors import ServiceRefusalError
+
+log = logging.getLogger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+_HEADERS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    503: {"Retry-After": "1"},
+}
+
+
+def refusal(error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):  # of a path, query or header
+        error = from_validation([{**fault, "loc": fault["loc"][1:]} for fault in error.errors()])
+    status, code, detail = _describe(error)
+    metrics.count_refusal(code)
+    document = ProblemDocument(
+        type=f"urn:allotter:{code}",
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=_well_formed(detail),
+        field=_well_formed(error.field) if isinstance(error, InputError) and error.field else None,
+        nearest=error.nearest if isinstance(error, InputError) else None,
+    )
+    headers = error.headers if isinstance(error, HTTPException) else _HEADERS.get(status)
+    return Response(ENCODER.encode(document), status, headers, MEDIA_TYPE)
+
+
+def _describe(error: Exception) -> tuple[int, str, str]:
+    match error:
+        case ServiceRefusalError():
+            return error.status, error.code, str(error)
+        case InputError():
+            return 422, "invalid-input", str(error)
+        case StateError():
+            return 409, "conflict", str(error)
+        case UnknownDecisionError():
+            return 404, "unknown-decision", str(error)
+        case HTTPException():
+            return error.status_code, "no-such-route", f"{error.detail}; /docs lists the routes"
+    log.error("unexpected error", exc_info=error)
+    return 500, "internal", "an unexpected error; the service's log has the details"
+
+
+def _well_formed(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()

@@ -1,0 +1,126 @@
+"""Routes that create, read, change and remove sessions."""
+
+import asyncio
+import uuid
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import StreamingResponse
+
+from policy_core.problem import Changes, Problem
+from service.api import examples
+from service.api.bodies import Timed
+from service.api.openapi import described
+from service.api.parameters import Body, SessionId, TheWorker, answer
+from service.documents import Overview, SessionInfo, SessionPage, SessionState
+from service.engine.export import export_log
+from service.engine.operations import Call
+from service.engine.reports import overview, session_info
+from service.engine.turn import Turn
+from service.engine.worker import Worker
+
+router = APIRouter(prefix="/v1/sessions", tags=["sessions"], default_response_class=Response)
+
+_LOG_TYPE = "application/x-ndjson"
+_LOG_EXAMPLE = '{"event":"header",…}\n{"event":"decision","seq":1,…}\n{"event":"trailer",…}\n'
+_FROM_PROBLEM = partial(described, SessionInfo, body=Problem, example=examples.PROBLEM)
+
+Limit = Annotated[int, Query(ge=1, le=1000)]
+Text = Annotated[str, Query(max_length=256)]
+
+
+class Patch(Changes, Timed):
+    """A change to a live session. A `forecast` of null removes the forecast."""
+
+
+@router.put("/{id}", **_FROM_PROBLEM(statuses=(201, 200)))
+async def create_session(id: SessionId, body: Body, worker: TheWorker) -> Response:
+    """201 if it is new, 200 if it exists with the same problem, 409 if with another."""
+    return await _create(worker, id, body)
+
+
+@router.post("", **_FROM_PROBLEM(statuses=(201,)))
+async def create_session_with_new_id(body: Body, worker: TheWorker) -> Response:
+    """Each call makes another session, so prefer `PUT` wherever you retry."""
+    return await _create(worker, uuid.uuid4().hex, body)
+
+
+@router.get("", **described(SessionPage))
+async def list_sessions(
+    worker: TheWorker, after: Text = "", prefix: Text = "", limit: Limit = 100
+) -> Response:
+    """The sessions whose ids start with `prefix`, in order of id, after the id `after`."""
+    return answer(await worker.directory.page(after, prefix, limit))
+
+
+@router.get("/{id}", **described(SessionInfo))
+async def get_session(id: SessionId, worker: TheWorker) -> Response:
+    return answer(await worker.submit(id, Call(partial(session_info, id))))
+
+
+@router.get("/{id}/state", **described(SessionState))
+async def get_state(id: SessionId, worker: TheWorker) -> Response:
+    """All that the policy has learnt. It is as large as the problem; `overview` is not."""
+    return answer(await worker.submit(id, Call(lambda turn: turn.session.view())))
+
+
+@router.get("/{id}/overview", **described(Overview))
+async def get_overview(
+    id: SessionId, worker: TheWorker, search: Text = "", limit: Limit = 50
+) -> Response:
+    """The `limit` scarcest resources and commonest types whose names contain `search`."""
+    return answer(await worker.submit(id, Call(lambda turn: overview(id, turn, search, limit))))
+
+
+@router.patch(
+    "/{id}", **described(SessionInfo, body=Patch, example={"resources": {"LIS-MAD": 150}})
+)
+async def change_session(id: SessionId, body: Body, worker: TheWorker) -> Response:
+    """Set new capacities, horizon or forecast. A cut below what is sold and held gets 409."""
+    patch = await asyncio.to_thread(Patch.parse, body)
+    changes = Changes.model_construct(
+        **{n: getattr(patch, n) for n in patch.model_fields_set - {"at"}}
+    )
+
+    def change(turn: Turn) -> SessionInfo:
+        turn.session.patch(changes, at=patch.at)
+        return session_info(id, turn)
+
+    return answer(await worker.submit(id, Call(change)))
+
+
+@router.get("/{id}/log", **described({_LOG_TYPE: {"example": _LOG_EXAMPLE}}))
+async def export_session_log(
+    id: SessionId, worker: TheWorker, after: Annotated[int | None, Query(ge=0)] = None
+) -> Response:
+    """JSON Lines: a header with the problem, every event, and a trailer with the totals.
+
+    To resume, pass the number of events that you have as `after`, and append the answer.
+    """
+    return StreamingResponse(await export_log(worker, id, after), media_type=_LOG_TYPE)
+
+
+@router.post("/{id}/close", **described(SessionInfo, body=Timed, example={}, optional=True))
+async def close_session(id: SessionId, body: Body, worker: TheWorker) -> Response:
+    """Stop deciding. Bookings can still be confirmed, extended and cancelled."""
+    at = Timed.parse(body or {}).at
+
+    def close(turn: Turn) -> SessionInfo:
+        turn.session.close(at=at)
+        return session_info(id, turn)
+
+    return answer(await worker.submit(id, Call(close)))
+
+
+@router.delete("/{id}", **described(None, statuses=(204,)))
+async def delete_session(id: SessionId, worker: TheWorker) -> Response:
+    """Remove the session with its log, for good."""
+    await worker.delete(id)
+    return Response(status_code=204)
+
+
+async def _create(worker: Worker, session_id: str, problem: bytes) -> Response:
+    is_new = await worker.create(session_id, problem)
+    info = await worker.submit(session_id, Call(partial(session_info, session_id)))
+    return answer(info, 201 if is_new else 200, {"Location": f"/v1/sessions/{session_id}"})
