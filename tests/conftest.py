@@ -1,0 +1,29 @@
+"""Fixtures for every folder of tests. Each service is a real `allotter serve` with a real server."""
+
+import itertools
+
+import httpx
+import pytest
+
+from service.local import LocalService
+
+_numbers = itertools.count()
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """One worker on its embedded server. Shared, so tests leave it running."""
+    with LocalService(tmp_path_factory.mktemp("service")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def http(service):
+    with httpx.Client(base_url=service.url, timeout=120, trust_env=False) as client:
+        yield client
+
+
+@pytest.fixture
+def session_id():
+    """An id that no other test uses."""
+    return f"s{next(_numbers)}"
