@@ -1,6 +1,7 @@
 """One selling period: the calls that a booking system makes, each turned into events."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from policy_core import limits
+from policy_core.amounts import checked_amount
 from policy_core.bookings import History
 from policy_core.checkpoint import Snapshot, dump_checkpoint, load_checkpoint
 from policy_core.errors import InputError, StateError, UnknownDecisionError
@@ -178,20 +180,20 @@ class Session:
         """Turn a hold into a sale. Confirming a sale changes nothing."""
         booking, time = self._booking_at(seq, at)
         if booking.status == "held":
-            self.apply(Confirm(seq, time))
+            self.apply(Confirm(booking.seq, time))
         elif booking.status != "confirmed":
             raise _impossible("confirm", booking)
         return self._booking(seq)
 
     def extend(self, seq: int, hold_seconds: float, *, at: When = None) -> Decision:
         """Keep a hold until `hold_seconds` from now, or longer if it already runs longer."""
-        _check_hold(hold_seconds)
+        hold_seconds = _checked_hold(hold_seconds)
         booking, time = self._booking_at(seq, at)
         if booking.expires_at is None:
             raise _impossible("extend", booking)
         expires_at = time + timedelta(seconds=hold_seconds)
         if expires_at > booking.expires_at:
-            self.apply(Extend(seq, time, expires_at))
+            self.apply(Extend(booking.seq, time, expires_at))
         return self._booking(seq)
 
     def cancel(self, seq: int, *, at: When = None) -> Decision:
@@ -200,7 +202,7 @@ class Session:
         if booking.status == "rejected":
             raise _impossible("cancel", booking)
         if booking.status in ("held", "confirmed"):
-            self.apply(Cancel(seq, time, *_repeated(booking)))
+            self.apply(Cancel(booking.seq, time, *_repeated(booking)))
         return self._booking(seq)
 
     def patch(self, changes: Changes | Mapping[str, Any], *, at: When = None) -> None:
@@ -251,7 +253,7 @@ class Session:
             if 0 in excluded:
                 raise InputError("'reject' cannot be excluded", "exclude")
         if request.hold_seconds is not None:
-            _check_hold(request.hold_seconds)
+            _checked_hold(request.hold_seconds)
         if self._client_clock and request.at is None:
             raise InputError("is needed, because this session's clock is 'client'", "at")
         return kind, excluded, self._time(request.at, earliest, now)
@@ -288,7 +290,7 @@ class Session:
         outlook = state.pace.outlook(seq, time)
         choice, reason, price = state.policy.step(kind, seq, outlook, excluded, DECIDE)
         action = self._catalog.menu_start[kind] + choice
-        hold = request.hold_seconds
+        hold = None if request.hold_seconds is None else float(request.hold_seconds)
         expires_at = time + timedelta(seconds=hold) if hold and choice else None
         decision = Decision(
             seq,
@@ -347,9 +349,11 @@ def _request(type: str, exclude: Sequence[str], hold_seconds: float | None, at: 
     return Request(str(type), None, tuple(map(str, exclude)), hold_seconds, time)
 
 
-def _check_hold(seconds: float) -> None:
-    if not 0 < seconds <= limits.MAX_SECONDS:
-        raise InputError(f"must be above 0 and at most {limits.MAX_SECONDS:,}", "hold_seconds")
+def _checked_hold(seconds: object) -> float:
+    with suppress(ValueError):
+        if 0 < (checked := float(checked_amount(seconds))) <= limits.MAX_SECONDS:
+            return checked
+    raise InputError(f"must be above 0 and at most {limits.MAX_SECONDS:,}", "hold_seconds")
 
 
 def _repeated(booking: Decision) -> tuple[str, str, float, tuple[str, ...]]:
