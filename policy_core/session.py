@@ -235,8 +235,11 @@ class Session:
 
     def apply(self, event: Event) -> None:
         """Take up an event from this session's log."""
-        self.state.apply(event)
         history = self.history
+        # A hold resumed from a checkpoint is not in the history, and is about to leave the holds.
+        if isinstance(event, Release | Confirm) and (hold := self.state.holds.open.get(event.seq)):
+            history.decisions.setdefault(event.seq, hold)
+        self.state.apply(event)
         history.events.append(event)
         if isinstance(event, Decision):
             history.decisions[event.seq] = event
@@ -328,8 +331,7 @@ class Session:
 
     def _booking_at(self, seq: int, at: When) -> tuple[Decision, datetime]:
         time = self._time(at, self.state.totals.time)
-        # A hold resumed from a checkpoint is not in the history, and is about to leave the holds.
-        self.history.decisions.setdefault(seq, self._booking(seq))
+        self._booking(seq)  # an unknown decision is refused before any time passes
         self._pass_time(time)
         return self._booking(seq), time
 
