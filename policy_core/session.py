@@ -1,15 +1,12 @@
 """One selling period: the calls that a booking system makes, each turned into events."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any, Self
 
 import msgspec
 from msgspec.structs import replace
 
-from policy_core import limits
-from policy_core.amounts import checked_amount
 from policy_core.bookings import History
 from policy_core.checkpoint import Snapshot, dump_checkpoint, load_checkpoint
 from policy_core.errors import InputError, StateError, UnknownDecisionError
@@ -29,17 +26,12 @@ from policy_core.events import (
     Request,
 )
 from policy_core.instance import Instance
+from policy_core.intake import Checked, Intake, When, checked_hold, request_of
 from policy_core.policies.base import DECIDE, QUOTE
 from policy_core.problem import Changes, Problem
 from policy_core.state import State
-from policy_core.times import checked_time, system_time, time_text
+from policy_core.times import system_time
 from policy_core.views import StateView, state_view
-
-When = datetime | str | None
-"""`at`: an aware datetime or RFC 3339 text, in sessions whose clock is `client`."""
-
-_Checked = tuple[int, Sequence[int], datetime]
-"""A valid request's type, excluded choices and time."""
 
 
 class Session:
@@ -69,7 +61,7 @@ class Session:
         self._problem = problem
         self._catalog = instance.catalog
         self._rewards = instance.network.reward.data
-        self._client_clock = instance.clock == "client"
+        self._intake = Intake(self.state)
 
     @classmethod
     def from_events(cls, problem: Problem | Instance, events: Iterable[Event]) -> Self:
@@ -125,41 +117,33 @@ class Session:
         at: When = None,
     ) -> Decision:
         """Answer one request; with `hold_seconds`, an acceptance must be confirmed in time."""
-        return self.submit(_request(type, exclude, hold_seconds, at))
+        return self.submit(request_of(type, exclude, hold_seconds, at))
 
     def submit(self, request: Request) -> Decision:
         """`decide`, for a `Request`. Its id is logged; answering retries is the service's job."""
-        kind, excluded, time = self._check(request, self.state.totals.time, None)
-        self._admit(1, time)
-        return self._decide(request, kind, excluded, time)
+        checked = self._intake.check(request, self.now())
+        self._intake.admit(1, checked[2])
+        return self._decide(request, checked)
 
     def submit_all(self, requests: Sequence[Request]) -> list[Decision]:
         """Decide all of the requests in order, or none."""
         checked = self.check_all(requests)
         if checked:
-            self._admit(len(checked), checked[-1][2])
-        return [self._decide(r, *facts) for r, facts in zip(requests, checked, strict=True)]
+            self._intake.admit(len(checked), checked[-1][2])
+        return list(map(self._decide, requests, checked))
 
-    def check_all(self, requests: Sequence[Request], places: Sequence[int] = ()) -> list[_Checked]:
+    def check_all(self, requests: Sequence[Request], places: Sequence[int] = ()) -> list[Checked]:
         """Validate requests; an error names the request by its place, by default its index."""
-        checked: list[_Checked] = []
-        time, now = self.state.totals.time, self.now()
-        try:
-            for request in requests:
-                checked.append(facts := self._check(request, time, now))
-                time = facts[2]
-        except InputError as error:
-            place = places[len(checked)] if places else len(checked)
-            raise error.within(f"requests.{place}") from None
-        return checked
+        return self._intake.check_all(requests, self.now(), places)
 
     def quote(self, type: str, *, exclude: Sequence[str] = (), at: When = None) -> Quote:
         """What `decide` would answer."""
         state = self.state
-        kind, excluded, time = self._check(_request(type, exclude, None, at), state.totals.time)
-        self._admit(1, time)
+        kind, excluded, time = self._intake.check(request_of(type, exclude, None, at), self.now())
+        self._intake.admit(1, time)
         # A client's clock has not really reached `at`, so its expiries are only tried out.
-        before = Snapshot.of(state) if self._client_clock and state.holds.first_due(time) else None
+        is_trial = state.instance.clock == "client" and state.holds.first_due(time)
+        before = Snapshot.of(state) if is_trial else None
         for event in self._due(time):
             (state.apply if before else self.apply)(event)
         seq = state.totals.requests + 1
@@ -187,7 +171,7 @@ class Session:
 
     def extend(self, seq: int, hold_seconds: float, *, at: When = None) -> Decision:
         """Keep a hold until `hold_seconds` from now, or longer if it already runs longer."""
-        hold_seconds = _checked_hold(hold_seconds)
+        hold_seconds = checked_hold(hold_seconds)
         booking, time = self._booking_at(seq, at)
         if booking.expires_at is None:
             raise _impossible("extend", booking)
@@ -209,10 +193,10 @@ class Session:
         """Change capacities, the horizon or the forecast."""
         changes = changes if isinstance(changes, Changes) else Changes.parse(changes)
         horizon = self.state.instance.changed(changes).horizon
-        time = self._time(at, self.state.totals.time)
+        time = self._intake.time(at, self.now())
         if changes.horizon and horizon.closes_at and horizon.closes_at < time:
             raise InputError("is in the past; close the session instead", "horizon.closes_at")
-        self._admit(0, time)
+        self._intake.admit(0, time)
         self._pass_time(time)
         # Through JSON, so that the event is the same whether it is new or read from a log.
         given = changes.model_dump(exclude_none=True)
@@ -224,14 +208,14 @@ class Session:
 
     def close(self, *, at: When = None) -> None:
         """Stop deciding. Bookings can still be confirmed, extended and cancelled."""
-        time = self._time(at, self.state.totals.time)
+        time = self._intake.time(at, self.now())
         self._pass_time(time)
         if self.state.totals.closed_at is None:
             self.apply(Close(time))
 
     def advance(self) -> None:
         """Write the events that the passing of time has made due."""
-        self._pass_time(self._time(None, self.state.totals.time))
+        self._pass_time(self._intake.time(None, self.now()))
 
     def apply(self, event: Event) -> None:
         """Take up an event from this session's log."""
@@ -248,58 +232,22 @@ class Session:
         elif isinstance(event, Confirm):
             history.outcomes[event.seq] = "confirmed"
 
-    def _check(self, request: Request, earliest: datetime, now: datetime | None = None) -> _Checked:
-        kind = self._catalog.find_type(request.type)
-        excluded: Sequence[int] = ()
-        if request.exclude:
-            excluded = [self._catalog.find_choice(kind, n, "exclude") for n in request.exclude]
-            if 0 in excluded:
-                raise InputError("'reject' cannot be excluded", "exclude")
-        if request.hold_seconds is not None:
-            _checked_hold(request.hold_seconds)
-        if self._client_clock and request.at is None:
-            raise InputError("is needed, because this session's clock is 'client'", "at")
-        return kind, excluded, self._time(request.at, earliest, now)
-
-    def _time(self, at: When, earliest: datetime, now: datetime | None = None) -> datetime:
-        if at is None:
-            if self._client_clock:
-                return earliest
-            now = now or self.now()
-            return now if now > earliest else earliest
-        if not self._client_clock:
-            raise InputError("is refused, because this session's clock is 'server'", "at")
-        time = checked_time(at, "at")
-        if time < earliest:
-            raise InputError(f"runs backwards: the session is at {time_text(earliest)}", "at")
-        return time
-
-    def _admit(self, count: int, last_time: datetime) -> None:
-        totals, closes_at = self.state.totals, self.state.instance.horizon.closes_at
-        if totals.closed_at:
-            raise StateError(f"the session was closed at {time_text(totals.closed_at)}")
-        if closes_at and last_time > closes_at:
-            raise StateError(f"the session is closed after its deadline, {time_text(closes_at)}")
-        if totals.requests + count > limits.MAX_REQUESTS:
-            raise InputError(f"a session takes at most {limits.MAX_REQUESTS:,} requests")
-
-    def _decide(
-        self, request: Request, kind: int, excluded: Sequence[int], time: datetime
-    ) -> Decision:
-        state = self.state
+    def _decide(self, request: Request, checked: Checked) -> Decision:
+        kind, excluded, time = checked
+        state, catalog, history = self.state, self._catalog, self.history
         if state.holds.open:
             self._pass_time(time)
         seq = state.totals.requests + 1
         outlook = state.pace.outlook(seq, time)
         choice, reason, price = state.policy.step(kind, seq, outlook, excluded, DECIDE)
-        action = self._catalog.menu_start[kind] + choice
+        action = catalog.menu_start[kind] + choice
         hold = None if request.hold_seconds is None else float(request.hold_seconds)
         expires_at = time + timedelta(seconds=hold) if hold and choice else None
         decision = Decision(
             seq,
             time,
             request.type,
-            self._catalog.action_names[action],
+            catalog.action_names[action],
             choice > 0,
             self._rewards[action],
             REASONS[reason],
@@ -311,8 +259,8 @@ class Session:
             expires_at,
         )
         state.count(decision, kind, action)
-        self.history.events.append(decision)
-        self.history.decisions[seq] = decision
+        history.events.append(decision)
+        history.decisions[seq] = decision
         return decision
 
     def _pass_time(self, time: datetime) -> None:
@@ -330,7 +278,7 @@ class Session:
             yield Expire(hold.seq, hold.expires_at, *_repeated(hold))
 
     def _booking_at(self, seq: int, at: When) -> tuple[Decision, datetime]:
-        time = self._time(at, self.state.totals.time)
+        time = self._intake.time(at, self.now())
         self._booking(seq)  # an unknown decision is refused before any time passes
         self._pass_time(time)
         return self._booking(seq), time
@@ -342,20 +290,6 @@ class Session:
             raise UnknownDecisionError(f"no decision {seq} is known; the last is {self.requests}")
         status = self.history.outcomes.get(seq)
         return replace(decision, status=status, expires_at=None) if status else decision
-
-
-def _request(type: str, exclude: Sequence[str], hold_seconds: float | None, at: When) -> Request:
-    if isinstance(exclude, str):
-        raise InputError("must be a list of action names", "exclude")
-    time = None if at is None else checked_time(at, "at")
-    return Request(str(type), None, tuple(map(str, exclude)), hold_seconds, time)
-
-
-def _checked_hold(seconds: object) -> float:
-    with suppress(ValueError):
-        if 0 < (checked := float(checked_amount(seconds))) <= limits.MAX_SECONDS:
-            return checked
-    raise InputError(f"must be above 0 and at most {limits.MAX_SECONDS:,}", "hold_seconds")
 
 
 def _repeated(booking: Decision) -> tuple[str, str, float, tuple[str, ...]]:

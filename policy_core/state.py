@@ -50,6 +50,8 @@ class State:
         self.totals = Totals()
         self.arrivals = np.zeros(instance.type_count, np.int64)
         self.acceptances = np.zeros(instance.type_count, np.int64)
+        # A kept memoryview is the quickest way to change one entry.
+        self._arrivals, self._acceptances = self.arrivals.data, self.acceptances.data
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """The live arrays, by name. Their shapes depend on `instance` alone."""
@@ -94,9 +96,9 @@ class State:
         totals.events += 1
         totals.requests = decision.seq
         totals.time = decision.at
-        self.arrivals.data[kind] += 1
+        self._arrivals[kind] += 1
         if decision.accepted:
-            self.acceptances.data[kind] += 1
+            self._acceptances[kind] += 1
             totals.scaled_reward += int(decision.reward * _REWARD_SCALE)
             if decision.expires_at:
                 self.holds.put(decision)
