@@ -7,20 +7,14 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from policy_core import Problem
 from policy_core.fluid import DemandClass, FluidLP
 from policy_core.instance import Instance
 from policy_core.offline.lp import hindsight_lp
+from tests.core.builders import problem_of
 
 
 def instance_of(resources, menus):
-    """`menus` has a list of (reward, uses) for each type."""
-    types = {
-        f"t{j}": {"actions": {f"a{a}": {"reward": r, "uses": u} for a, (r, u) in enumerate(menu)}}
-        for j, menu in enumerate(menus)
-    }
-    problem = {"resources": resources, "types": types, "horizon": {"requests": 9}}
-    return Instance.of(Problem.parse(problem))
+    return Instance.of(problem_of(resources, menus))
 
 
 class Tiny:
