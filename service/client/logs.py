@@ -1,0 +1,86 @@
+"""A log's download, across any number of answers."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+import msgspec
+
+from policy_core.errors import quoted
+from service.client.calls import Call
+from service.client.errors import NoAnswerError, ServiceError
+
+_HEADER, _TRAILER = b'{"event":"header"', b'{"event":"trailer"'
+
+
+class _Totals(msgspec.Struct):
+    events: int
+
+
+class LogDownload:
+    """Turns pieces of answers into whole lines, each passed on once.
+
+    A resumed answer starts one line early. If that line differs from the one that came before,
+    the session was replaced in between, and the two parts are not of one log.
+    """
+
+    def __init__(self, session_id: str, after: int | None) -> None:
+        self._session_id = session_id
+        self._events = -1 if after is None else after  # the header is line 0
+        self._last: bytes | None = None
+        self._expects_last = self._is_complete = False
+        self._unfinished: list[bytes] = []
+
+    def call(self) -> Call[bytes]:
+        """Asks for what is still missing."""
+        self._expects_last, self._unfinished = self._last is not None, []
+        after = self._events - self._expects_last
+        query = {"after": after} if after >= 0 else {}
+        return Call("GET", "/log", bytes, self._session_id, query=query)
+
+    def lines(self, piece: bytes) -> list[bytes]:
+        """The new lines that `piece` completes."""
+        self._unfinished.append(piece)
+        if b"\n" not in piece:
+            return []
+        *whole, rest = b"".join(self._unfinished).split(b"\n")
+        lines, self._unfinished = [line + b"\n" for line in whole], [rest]
+        if self._expects_last and lines.pop(0) != self._last:
+            raise self._broken("changed while it was being read")
+        self._expects_last = False
+        if not lines:
+            return lines
+        if self._events < 0 and not lines[0].startswith(_HEADER):
+            raise self._broken("does not start with a header")
+        self._last, self._is_complete = lines[-1], lines[-1].startswith(_TRAILER)
+        self._events += len(lines) - self._is_complete
+        if self._is_complete:
+            total = msgspec.json.decode(self._last, type=_Totals).events
+            if total != self._events:
+                raise self._broken(f"came with {self._events} of its {total} events")
+        return lines
+
+    @property
+    def is_complete(self) -> bool:
+        return self._is_complete
+
+    def end(self) -> None:
+        """The answer is over, which HTTP may take for success though the log was cut."""
+        if not self._is_complete:
+            raise NoAnswerError(f"the log was cut after {max(self._events, 0)} events")
+
+    def _broken(self, fault: str) -> ServiceError:
+        return ServiceError(f"the log of session {quoted(self._session_id)} {fault}")
+
+
+@contextmanager
+def whole_file(path: str | PathLike[str]) -> Iterator[Callable[[bytes], object]]:
+    """Yields `write`. The file takes its name only once all is written."""
+    partial = Path(f"{Path(path)}.part")
+    try:
+        with partial.open("wb") as file:
+            yield file.write
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
