@@ -1,0 +1,28 @@
+"""`allotter example`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from policy_core.examples import EXAMPLES, example
+
+_WIDTH = 120
+
+
+def command(name: Annotated[str, typer.Argument(help=f"One of: {', '.join(EXAMPLES)}.")]) -> None:
+    """Print a ready problem as JSON, to try out or to start your own from."""
+    print(_readable(example(name)))
+
+
+def _readable(value: Any, label: str = "", indent: str = "") -> str:
+    """JSON in which whatever fits on one line stays on one line."""
+    line = indent + label + json.dumps(value)
+    if len(line) < _WIDTH or not isinstance(value, dict | list):
+        return line
+    if isinstance(value, dict):
+        brackets, items = "{}", [(f"{json.dumps(key)}: ", item) for key, item in value.items()]
+    else:
+        brackets, items = "[]", [("", item) for item in value]
+    body = ",\n".join(_readable(item, key, indent + "  ") for key, item in items)
+    return f"{indent}{label}{brackets[0]}\n{body}\n{indent}{brackets[1]}"
