@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from policy_core.errors import AllotterError
+from service import console
 from service.api import decision_routes, operator_routes, session_routes
 from service.api.access import Access
 from service.api.gate import Gate
@@ -54,7 +55,7 @@ def create_app(settings: Settings | None = None) -> ASGIApp:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.worker = worker
-    for routes in (session_routes, decision_routes, operator_routes):
+    for routes in (session_routes, decision_routes, operator_routes, console):
         app.include_router(routes.router)
     for kind in (AllotterError, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(kind, _refuse)

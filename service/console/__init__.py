@@ -1,0 +1,46 @@
+"""The read-only console: static files that draw on the public API, with the visitor's key."""
+
+from importlib.resources import files
+from pathlib import PurePath
+
+from fastapi import APIRouter, HTTPException, Response
+
+router = APIRouter(include_in_schema=False)
+
+# Not left to `mimetypes`, which takes the system's word, and some systems call scripts plain text.
+_MEDIA_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_POLICY = (
+    "default-src 'none'",
+    *(f"{kind}-src 'self'" for kind in ("script", "style", "img", "connect")),
+    *(f"{target} 'none'" for target in ("base-uri", "form-action", "frame-ancestors")),
+    "require-trusted-types-for 'script'",  # so that no text can be turned into markup
+)
+_HEADERS = {
+    "Content-Security-Policy": "; ".join(_POLICY),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+}
+_ASSETS = {
+    file.name: (file.read_bytes(), _MEDIA_TYPES[suffix])
+    for file in (files(__name__) / "assets").iterdir()
+    if (suffix := PurePath(file.name).suffix) in _MEDIA_TYPES
+}
+
+
+@router.api_route("/", methods=["GET", "HEAD"])
+async def console_page() -> Response:
+    return await console_asset("index.html")
+
+
+@router.api_route("/console/{name}", methods=["GET", "HEAD"])
+async def console_asset(name: str) -> Response:
+    if name not in _ASSETS:
+        raise HTTPException(404)
+    content, media_type = _ASSETS[name]
+    return Response(content, headers=_HEADERS, media_type=media_type)

@@ -1,0 +1,57 @@
+"""A browser, and the command line as a user calls it."""
+
+import subprocess
+import sys
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.programs import need
+
+_PATIENCE_MS = 30_000
+_QUICK_TIMERS = """{
+  const wait = setTimeout;
+  window.setTimeout = (task, delay, ...rest) => wait(task, delay / 8, ...rest);
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Not for the whole run: Playwright's event loop would be in the way of asyncio tests."""
+    chromium = need("chromium")
+    expect.set_options(timeout=_PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test if a script throws, breaks the content policy, or asks another host."""
+    faults = []
+
+    def keep_local(route):
+        faults.append(f"asked for {route.request.url}")
+        route.abort()
+
+    with browser.new_context(locale="en-US", viewport={"width": 1200, "height": 800}) as context:
+        context.route(lambda url: not url.startswith("http://127.0.0.1:"), keep_local)
+        context.add_init_script(_QUICK_TIMERS)
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
+        yield page
+    assert faults == []
+
+
+@pytest.fixture
+def allotter(tmp_path):
+    """Runs a command in an empty folder. `prelude` is Python to run in its process first."""
+
+    def run(*arguments, stdin=None, prelude=""):
+        program = f"{prelude}\nfrom service.cli import main\nmain()"
+        command = [sys.executable, "-c", program, *map(str, arguments)]
+        return subprocess.run(
+            command, input=stdin, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=600
+        )
+
+    return run
