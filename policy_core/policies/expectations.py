@@ -5,10 +5,10 @@ import numpy as np
 from policy_core.instance import Demand, Instance
 from policy_core.network import Floats
 
-# A `prior` forecast is mixed with a uniform one, so that a type that it omits can be learnt, and
-# then counts for as much as this many observed requests of each type.
-_UNIFORM_SHARE = 0.2
+# A `prior` forecast counts for as much as this many observed requests of each type.
 _PRIOR_REQUESTS = 2.0
+# It also starts with this share spread evenly over the types, which fades as requests are seen.
+_HEDGE = 0.2
 
 
 def expected_total(instance: Instance) -> float | None:
@@ -21,14 +21,17 @@ def expected_total(instance: Instance) -> float | None:
 def mix_to_come(forecast: Demand | None, seen: Floats, elapsed: float) -> Floats:
     """By type: its share of the requests still to come, given the counts `seen` so far."""
     if forecast is None:
-        weights = seen + 1.0
-    else:
-        past, weights = _split(forecast, len(seen), elapsed)
-        if not forecast.exact:
-            due = seen.sum() * _hedged(past)
-            weights = _hedged(weights) * (seen + _PRIOR_REQUESTS) / (due + _PRIOR_REQUESTS)
-    mix: Floats = weights / (weights.sum() or 1.0)
-    return mix
+        return _mix(seen + 1.0)
+    past, to_come = map(_mix, _split(forecast, len(seen), elapsed))
+    if forecast.exact:
+        return to_come
+    due = seen.sum() * past
+    correction = (seen + _PRIOR_REQUESTS) / (due + _PRIOR_REQUESTS)
+    # What no multiple of the forecast explains, such as a type that it omits, goes on as it came.
+    surplus = np.maximum(seen - correction * due, 0.0)
+    learnt = _mix(correction * to_come + surplus / (seen + _PRIOR_REQUESTS).sum())
+    hedge = _HEDGE * _PRIOR_REQUESTS / (seen.mean() + _PRIOR_REQUESTS)
+    return _mix((1 - hedge) * learnt + hedge / len(seen))
 
 
 def _split(forecast: Demand, type_count: int, elapsed: float) -> tuple[Floats, Floats]:
@@ -42,9 +45,6 @@ def _split(forecast: Demand, type_count: int, elapsed: float) -> tuple[Floats, F
     )
 
 
-def _hedged(requests: Floats) -> Floats:
-    total = requests.sum()
-    if not total:
-        return np.full(len(requests), 1 / len(requests))
-    mix: Floats = (1 - _UNIFORM_SHARE) * (requests / total) + _UNIFORM_SHARE / len(requests)
+def _mix(weights: Floats) -> Floats:
+    mix: Floats = weights / (weights.sum() or 1.0)
     return mix

@@ -5,6 +5,8 @@ import pytest
 
 from policy_core import Session, replay
 from policy_core.fluid import FluidLP
+from policy_core.instance import Instance
+from policy_core.policies.expectations import mix_to_come
 from tests.core.algorithm_one import dense
 from tests.core.builders import after, deadline, forecast_of, problem_of, seats
 
@@ -120,6 +122,20 @@ def test_resolve_learns_that_a_prior_forecast_is_wrong():
 
     assert low_fares_sold("exact") < 5
     assert low_fares_sold("prior") > 20
+
+
+@pytest.mark.parametrize(
+    ("segments", "seen", "expected"),
+    [
+        pytest.param([[50, 0], [25, 25]], [5000, 0], [0.5, 0.5], id="a type that is not due yet"),
+        pytest.param([[100, 0]], [3000, 2000], [0.6, 0.4], id="a type that it omits"),
+        pytest.param([[90, 10]], [500, 4500], [0.1, 0.9], id="a reversed mix"),
+    ],
+)
+def test_half_a_season_corrects_a_prior_forecast_only_where_it_was_wrong(segments, seen, expected):
+    instance = Instance.of(seats(1, [1, 1], forecast=forecast_of(*segments, trust="prior")))
+    mix = mix_to_come(instance.forecast, np.array(seen, float), elapsed=0.5)
+    assert mix == pytest.approx(expected, abs=0.01)
 
 
 def test_resolve_falls_back_on_prices_when_its_plan_is_excluded():
