@@ -1,1 +1,47 @@
-"""Hindsight bounds, audits and simulations: all that needs no running service."""
+"""Hindsight bounds, audits and simulations: all that needs no running service.
+
+```python
+from policy_core.offline import audit_log, write_html
+
+audit = audit_log("flight.jsonl", details=True)  # or audit_log(session.export_log())
+print(audit.reward, audit.hindsight_lp, audit.regret_percent)
+write_html(audit, "report.html")
+```
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from policy_core.offline.audits import audit_log, compare_policies
+    from policy_core.offline.findings import Audit
+    from policy_core.offline.forecasting import forecast_from_logs
+    from policy_core.offline.readers import ReadOptions, load_problem
+    from policy_core.offline.report.page import write_html
+
+__all__ = [
+    "Audit",
+    "ReadOptions",
+    "audit_log",
+    "compare_policies",
+    "forecast_from_logs",
+    "load_problem",
+    "write_html",
+]
+
+# Loaded on first use, so that nobody pays for the solver or for matplotlib without needing it.
+_MODULES = {
+    "Audit": "findings",
+    "ReadOptions": "readers",
+    "audit_log": "audits",
+    "compare_policies": "audits",
+    "forecast_from_logs": "forecasting",
+    "load_problem": "readers",
+    "write_html": "report.page",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -19,6 +19,7 @@ class ReadOptions:
     statuses: Mapping[str, str] = field(default_factory=dict)
     """From a status as the log has it to one of Allotter's."""
     match_case: bool = False
+    skip_unknown_types: bool = False
     encoding: str | None = None
     sheet: str | None = None
     decimal: Literal["point", "comma"] | None = None

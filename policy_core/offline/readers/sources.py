@@ -5,8 +5,9 @@ import io
 import os
 import sys
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -14,20 +15,27 @@ from typing import Any
 
 from policy_core.errors import InputError
 from policy_core.offline.readers.encodings import stream_encoding
+from policy_core.offline.readers.names import legible
+from policy_core.offline.stages import Report, no_report
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Bytes in pieces, with a name for messages."""
+
+    name: str
+    pieces: Iterable[bytes]
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(self.pieces)
+
 
 Origin = str | os.PathLike[str] | Iterable[bytes]
 """A path, "-" for standard input, or the bytes themselves, in pieces of any size."""
 
-Report = Callable[[float, float | None], None]
-"""Takes the work done and, if it is known, the total."""
-
 _BLOCK = 2**16
 _GZIP = b"\x1f\x8b"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-
-
-def no_report(done: float, total: float | None) -> None:
-    """The `Report` for callers that show no progress."""
 
 
 class _Pieces(io.RawIOBase):
@@ -72,8 +80,8 @@ class Source:
 
 def origin_name(origin: Origin) -> str:
     if not isinstance(origin, str | os.PathLike):
-        return "log"
-    return "standard input" if origin == "-" else os.fspath(origin)
+        return origin.name if isinstance(origin, Stream) else "log"
+    return "standard input" if origin == "-" else legible(os.fspath(origin))
 
 
 @contextmanager

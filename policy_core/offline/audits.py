@@ -1,0 +1,178 @@
+"""Audits and comparisons of a log, from reading it to the findings."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from policy_core.errors import InputError
+from policy_core.offline.curves import scarcest, stock_curve
+from policy_core.offline.findings import NOISE, Audit, Curves, Series
+from policy_core.offline.losses import one_period_losses
+from policy_core.offline.lp import Hindsight
+from policy_core.offline.readers.bookkeeping import Follower
+from policy_core.offline.readers.exported import ExportedLog
+from policy_core.offline.readers.logs import read_log
+from policy_core.offline.readers.options import ReadOptions, located
+from policy_core.offline.readers.problems import ProblemFile
+from policy_core.offline.readers.sources import Origin, origin_name
+from policy_core.offline.scoring import exact_score, score
+from policy_core.offline.season import Season
+from policy_core.offline.stages import Stages, no_stages
+from policy_core.problem import PolicyChoice, Problem
+
+# Replaying loads numba and compiles policies, so it is imported only where it is asked for.
+if TYPE_CHECKING:
+    from policy_core.offline.reruns import PriceSamples, Shadow
+
+
+def audit_log(
+    log: Origin,
+    problem: Problem | ProblemFile | None = None,
+    options: ReadOptions | None = None,
+    *,
+    details: bool = False,
+    verify: bool = False,
+    exact_seconds: float | None = None,
+    policies: Sequence[str] = (),
+    block_size: int | None = None,
+    stages: Stages = no_stages,
+) -> Audit:
+    """Check a log and score it against the hindsight LP; raise `InputError` if it is unsound.
+
+    `log` is a path, or bytes in pieces, such as `Session.export_log()`. By itself the audit
+    streams. `details` adds the one-period losses, the replays of first come first served and of
+    the default policy, and the curves for `write_html`, and keeps some 50 bytes a request.
+    """
+    shadows: list[Shadow] = []
+
+    def follow(exported: ExportedLog) -> Follower:
+        from policy_core.offline.reruns import Shadow
+
+        shadows.append(Shadow(exported, verify, sample=details))
+        return shadows[0].follow
+
+    with stages("Reading the log") as report:
+        season = read_log(
+            log,
+            problem,
+            options,
+            keep_trace=details or bool(policies) or (verify and problem is not None),
+            follow=follow if details or verify else None,
+            report=report,
+        )
+    with located(origin_name(log)):
+        if season.oversale:
+            raise InputError(season.oversale)
+        if season.is_export and not season.has_actions:
+            raise InputError(
+                "has a problem of its own, with other resources or types than --problem; leave "
+                "that flag out, or use `allotter compare`"
+            )
+    with stages("Solving the hindsight LP"):
+        hindsight = Hindsight(season)
+    audit = score(season, hindsight)
+    if exact_seconds is not None:
+        with stages("Searching for the integer optimum"):
+            audit.exact = exact_score(season, hindsight, exact_seconds)
+    shadow = shadows[0] if shadows else None
+    if shadow:
+        audit.notes += shadow.notes
+        audit.verification = shadow.verification if verify else None
+    samples = None
+    if details or policies or not season.has_actions or (verify and not shadow):
+        asked = _Replays(policies, details, verify and not shadow, sample=details and not shadow)
+        samples = _add_replays(audit, season, asked, stages)
+    if details:
+        loss = _add_losses(audit, season, hindsight, block_size, stages)
+        audit.curves = _curves(audit, season, loss, shadow.samples if shadow else samples)
+    return audit
+
+
+def compare_policies(
+    log: Origin,
+    problem: Problem | ProblemFile | None = None,
+    options: ReadOptions | None = None,
+    *,
+    policies: Sequence[str] = (),
+    stages: Stages = no_stages,
+) -> Audit:
+    """Replay a log's arrivals under `policies`, by default all. The problem may be a what-if."""
+    with stages("Reading the log") as report:
+        season = read_log(log, problem, options, keep_trace=True, report=report)
+    if season.oversale:
+        season.notes.append(f"The logged actions were not scored: {season.oversale}.")
+        season.has_actions = season.knows_unfit = False
+    with stages("Solving the hindsight LP"):
+        audit = score(season, Hindsight(season))
+    _add_replays(audit, season, _Replays(policies), stages)
+    return audit
+
+
+@dataclass(frozen=True)
+class _Replays:
+    policies: Sequence[str]
+    """If there are none and no `yardsticks` either, all policies."""
+    yardsticks: bool = False
+    verify: bool = False
+    sample: bool = False
+
+
+def _add_replays(
+    audit: Audit, season: Season, asked: _Replays, stages: Stages
+) -> "PriceSamples | None":
+    from policy_core.offline.comparison import every_policy, score_policies
+    from policy_core.offline.reruns import PriceSamples, Rerun
+
+    rerun, names = Rerun(season), list(asked.policies)
+    if asked.verify:
+        with stages("Verifying") as report:
+            audit.verification = rerun.verify(report)
+    if not names and not (season.has_actions and (asked.yardsticks or asked.verify)):
+        names = every_policy(season, audit.notes)
+    if asked.yardsticks:
+        names += ["fcfs", PolicyChoice().name]
+    samples = PriceSamples(season.instance.resource_count) if asked.sample else None
+    if samples:
+        names.append(season.instance.policy.name)
+    bound = audit.hindsight_lp
+    audit.policies = score_policies(season, rerun, names, bound, stages, samples)
+    audit.assumptions += rerun.notes
+    audit.fcfs_reward = next((p.reward for p in audit.policies if p.policy == "fcfs"), None)
+    if audit.fcfs_reward is not None and audit.reward is not None:
+        opportunity = bound - audit.fcfs_reward
+        if opportunity > NOISE * bound:
+            captured = min((audit.reward - audit.fcfs_reward) / opportunity, 1.0)
+            audit.opportunity_captured_percent = 100 * captured
+    return samples
+
+
+def _add_losses(
+    audit: Audit, season: Season, hindsight: Hindsight, block_size: int | None, stages: Stages
+) -> Series | None:
+    if not season.has_actions:
+        return None
+    with stages("Finding the costly decisions") as report:
+        audit.losses, curve = one_period_losses(season, hindsight, block_size, report)
+    if audit.losses.block_size == 1:
+        by_type: dict[str | None, float] = defaultdict(float)
+        for entry in audit.losses.entries:
+            by_type[entry.type] += entry.loss
+        for row in audit.types:
+            row.loss = by_type[row.type]
+    return curve
+
+
+def _curves(
+    audit: Audit, season: Season, loss: Series | None, samples: "PriceSamples | None"
+) -> Curves:
+    assert samples
+    plotted = {audit.resources[index].resource: index for index in scarcest(audit.resources)}
+    stocked = plotted if season.has_actions else {}
+    return Curves(
+        loss=loss,
+        stock={name: stock_curve(season, index) for name, index in stocked.items()},
+        bid_prices={name: samples.series(index) for name, index in plotted.items()},
+        prices_are_logged=season.is_export,
+        prices_policy=season.problem.policy.name,
+    )

@@ -1,0 +1,201 @@
+"""A booking system's own export, a row for each request, tallied as it streams."""
+
+from array import array
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain, compress, islice
+
+import numpy as np
+
+from policy_core.errors import InputError, quoted
+from policy_core.network import Flags, Floats, Ints
+from policy_core.offline.readers.dates import Times
+from policy_core.offline.readers.meanings import RELEASED, Meaning, Meanings
+from policy_core.offline.readers.names import legible
+from policy_core.offline.readers.options import ReadOptions, counted, located
+from policy_core.offline.readers.records import Batch, Records
+from policy_core.offline.readers.tables import missing_column
+from policy_core.offline.season import KEPT, Outcome, Season, Trace
+
+_SAID = ("type", "action", "status", "exclude")
+_FILLER = 0
+_MOST_COLUMNS_NAMED = 12
+
+
+def tally_bookings(
+    records: Records, season: Season, options: ReadOptions, keep_trace: bool
+) -> Season:
+    """Such a log does not say when stock came back, so only the rows that stayed must fit.
+
+    A log with no actions is traced in any case: all that can be done with it is to replay it.
+    """
+    batches = records.batches()
+    first = list(islice(batches, 1))
+    tally = _Tally(season, options, keep_trace or "action" not in records.found)
+    for batch in chain(first, batches):
+        tally.add(batch)
+    for role, name in options.columns.items():
+        if name and role not in records.found:
+            raise missing_column(name, records.unread)
+    if not season.requests:
+        raise InputError("has no requests below its header")
+    season.notes += records.notes
+    if records.unread:
+        names = ", ".join(quoted(legible(n)) for n in islice(records.unread, _MOST_COLUMNS_NAMED))
+        season.notes.append(f"{counted(len(records.unread), 'column')} went unread: {names}.")
+    season.has_actions = "action" in records.found
+    return tally.finish()
+
+
+class _Tally:
+    def __init__(self, season: Season, options: ReadOptions, keep_trace: bool) -> None:
+        self._season, self._keep_trace = season, keep_trace
+        self._interpreter = Meanings(season, options)
+        self._times = Times(options, keep_trace)
+        self._codes: dict[tuple[str, ...], int] = {}
+        self._meanings = [Meaning(None)]
+        self._counts, self._first_rows = [0], [0]
+        self._rows, self._row_codes = array("q"), array("q")
+        self._untimed_row = 0
+        self._is_timed = False
+
+    def add(self, batch: Batch) -> None:
+        rows, blank = batch.rows, [""] * len(batch.rows)
+        said = list(zip(*(batch.columns.get(role, blank) for role in _SAID), strict=True))
+        try:
+            codes = list(map(self._codes.__getitem__, said))
+        except KeyError:
+            codes = [self._codes.get(c) or self._learn(c, batch, i) for i, c in enumerate(said)]
+        counts, times = Counter(codes), batch.columns.get("at")
+        for code, count in counts.items():
+            self._counts[code] += count
+        if any(self._meanings[code].outcome is None for code in counts):
+            wanted = [self._meanings[code].outcome is not None for code in codes]
+            rows, codes = list(compress(rows, wanted)), list(compress(codes, wanted))
+            times = times and list(compress(times, wanted))
+        if times:
+            self._is_timed = True
+            self._times.extend(times, rows)
+        elif rows:
+            self._untimed_row = self._untimed_row or rows[0]
+        self._count(counts, codes, rows)
+        if self._keep_trace:
+            self._rows.extend(rows)
+            self._row_codes.extend(codes)
+
+    def finish(self) -> Season:
+        season = self._season
+        if self._is_timed and self._untimed_row:
+            raise InputError(f"row {self._untimed_row}: has no time, though other rows do")
+        self._report_assumptions()
+        seconds, in_order = self._times.finish(season.notes)
+        if not in_order:
+            season.notes.append("The rows are not in time order; they were taken by their times.")
+        season.knows_unfit = self._keep_trace and season.has_actions
+        if self._keep_trace:
+            season.trace = self._trace(np.array(seconds) if self._is_timed else None)
+        return season
+
+    def _learn(self, cells: tuple[str, ...], batch: Batch, position: int) -> int:
+        row = batch.rows[position]
+        if batch.is_filler(position):
+            return _FILLER
+        with located(f"row {row}"):
+            self._meanings.append(self._interpreter.of(*cells))
+        self._counts.append(0)
+        self._first_rows.append(row)
+        self._codes[cells] = len(self._meanings) - 1
+        return self._codes[cells]
+
+    def _count(self, counts: Counter[int], codes: list[int], rows: Sequence[int]) -> None:
+        season, remaining = self._season, self._season.remaining
+        oversold = False
+        for code, count in counts.items():
+            outcome, status, _, _ = self._meanings[code]
+            if outcome is None:
+                continue
+            if status == "cancelled":
+                outcome.cancelled += count
+            elif status == "expired":
+                outcome.expired += count
+            else:
+                outcome.kept += count
+                season.open_holds += count * (status == "held")
+                for resource, use in outcome.uses:
+                    remaining[resource] = left = remaining[resource] - use * count
+                    oversold = oversold or left < 0
+        if oversold and not season.oversale:
+            self._find_oversale(codes, rows)
+
+    def _find_oversale(self, codes: list[int], rows: Sequence[int]) -> None:
+        """Take the batch back, and sell it again row by row."""
+        season, remaining = self._season, self._season.remaining
+        meanings = [self._meanings[code] for code in codes]
+        sales = [
+            (row, resource, use)
+            for row, (outcome, status, _, _) in zip(rows, meanings, strict=True)
+            if outcome and status not in RELEASED
+            for resource, use in outcome.uses
+        ]
+        for _, resource, use in sales:
+            remaining[resource] += use
+        for row, resource, use in sales:
+            remaining[resource] -= use
+            if remaining[resource] < 0 and not season.oversale:
+                season.oversale = f"row {row} {season.shortfall(resource)}"
+
+    def _report_assumptions(self) -> None:
+        season = self._season
+        counts: Counter[str] = Counter()
+        first_rows: dict[str, int] = {}
+        for meaning, count, row in zip(self._meanings, self._counts, self._first_rows, strict=True):
+            if meaning.doubt and season.has_actions:
+                raise InputError(f"row {row}: {meaning.doubt}")
+            for remark in meaning.remarks:
+                if season.has_actions or not remark.about_action:
+                    counts[remark.text] += count
+                    first_rows.setdefault(remark.text, row)
+        season.notes += [
+            f"{counted(count, 'row')} (first: row {first_rows[text]}) {text}."
+            for text, count in counts.items()
+        ]
+
+    def _trace(self, times: Floats | None) -> Trace:
+        codes, rows = np.frombuffer(self._row_codes, np.int64), np.frombuffer(self._rows, np.int64)
+        if times is not None:
+            order = _time_order(times)
+            codes, rows, times = codes[order], rows[order], times[order]
+        outcomes = np.array([m.outcome.index if m.outcome else 0 for m in self._meanings])[codes]
+        released = np.array([m.status in RELEASED for m in self._meanings])[codes]
+        unfit = np.zeros(len(codes), np.bool_)
+        if self._season.has_actions:
+            unfit[~released] = _mark_unfit(self._season, outcomes[~released])
+        return Trace(outcomes, rows, times, np.where(released, np.arange(len(codes)), KEPT), unfit)
+
+
+def _time_order(times: Floats) -> Ints:
+    """Equal times keep the file's order, or its reverse in a file that has the newest first."""
+    if times[0] > times[-1] and (np.diff(times) <= 0).all():
+        return np.arange(len(times))[::-1]
+    return np.argsort(times, kind="stable")
+
+
+def _mark_unfit(season: Season, outcomes: Ints) -> Flags:
+    """Which rejections could not have been served beside the earlier sales that stayed."""
+    left, starts = season.capacity.copy(), season.instance.catalog.menu_start
+    # Stock only falls, so an action that has stopped fitting is dropped for good.
+    options: dict[Outcome, list[tuple[tuple[int, int], ...]]] = {}
+    for outcome in season.outcomes:
+        choices = range(1, starts[outcome.type + 1] - starts[outcome.type])
+        if not outcome.choice and (allowed := set(choices) - set(outcome.excluded)):
+            options[outcome] = [season.uses(outcome.type, choice) for choice in allowed]
+    unfit = np.zeros(len(outcomes), np.bool_)
+    for position, outcome in enumerate(map(season.outcomes.__getitem__, outcomes.tolist())):
+        for resource, use in outcome.uses:
+            left[resource] -= use
+        if (fitting := options.get(outcome)) is not None:
+            while fitting and any(use > left[resource] for resource, use in fitting[-1]):
+                fitting.pop()
+            unfit[position] = not fitting
+            outcome.unfit += not fitting
+    return unfit

@@ -1,0 +1,130 @@
+"""The lines of an exported log, decoded strictly and in batches."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, TextIO
+
+import msgspec
+
+from policy_core.errors import InputError
+from policy_core.eventlog import EVENT_DECODER, LOG_FORMAT, Header, Trailer, encode_lines
+from policy_core.events import Event
+from policy_core.jsontext import parse_json
+from policy_core.offline.readers import encodings
+from policy_core.offline.readers.options import located
+from policy_core.problem import Problem
+
+_BATCH_CHARS = 2**16
+_EVENT_TAG = re.compile(
+    r'"event"\s*:\s*"(header|decision|confirm|extend|cancel|expire|patch|close|trailer)"'
+)
+
+
+def is_export(start: str) -> bool:
+    """Whether a text begins as an exported log does, or as one that lost its header."""
+    line = start.partition("\n")[0]
+    if not line.startswith("{"):
+        return False
+    tag = _EVENT_TAG.search(line)
+    if tag and tag[1] not in ("header", "trailer"):
+        return '"seq"' in line or tag[1] in ("patch", "close")
+    return bool(tag) or ('"problem"' in line and '"format"' in line)
+
+
+class ExportedLog:
+    """The header is read at once. `trailer` is set when the batches have run out."""
+
+    def __init__(self, text: TextIO) -> None:
+        self._text, self._line = text, 0
+        self.trailer: Trailer | None = None
+        self.notes: list[str] = []
+        first = ""
+        while not first.lstrip("\ufeff").strip():
+            first, self._line = next(text), self._line + 1
+        self._code_page = None
+        if encodings.is_undecoded(first):
+            self._code_page = encodings.likely_code_page(first)
+            self.notes.append(encodings.guess_note(self._code_page))
+        with located(f"line {self._line}"):
+            line, fields = self._parsed(first.lstrip("\ufeff"))
+            if fields.get("event") != "header":
+                raise InputError("the log's header is missing, so its start has been cut off")
+            if fields.get("format") != LOG_FORMAT:
+                raise InputError(
+                    f"unknown log format {fields.get('format')!r:.40}; this version of Allotter "
+                    f"reads format {LOG_FORMAT}"
+                )
+            self.header: Header = _decoded(line, Header)
+            with located("problem"):
+                self.problem = Problem.parse(fields["problem"])
+
+    def batches(self) -> Iterator[tuple[Sequence[int], list[Event]]]:
+        """Line numbers and their events."""
+        while lines := self._text.readlines(_BATCH_CHARS):
+            numbers = range(self._line + 1, self._line + 1 + len(lines))
+            self._line += len(lines)
+            events = None if self.trailer else _plain_events(lines)
+            if events is not None:
+                yield numbers, events
+                continue
+            for number, line in zip(numbers, lines, strict=True):
+                with located(f"line {number}"):
+                    event = self._careful_event(line)
+                if event is not None:
+                    yield [number], [event]
+        if self.trailer is None:
+            raise InputError(f"the log is cut short: it ends at line {self._line} with no trailer")
+
+    def _careful_event(self, line: str) -> Event | None:
+        if not line.strip(" \t\n\x1a"):
+            return None
+        if self.trailer:
+            raise InputError("the log goes on after its trailer; give each log as its own file")
+        line, fields = self._parsed(line)
+        if fields.get("event") == "header":
+            raise InputError("a second header, before the first log's trailer")
+        if fields.get("event") == "trailer":
+            self.trailer = _decoded(line, Trailer)
+            return None
+        try:
+            return EVENT_DECODER.decode(line)
+        except msgspec.DecodeError as error:
+            raise _invalid(error) from None
+
+    def _parsed(self, line: str) -> tuple[str, dict[str, Any]]:
+        if encodings.is_undecoded(line):
+            line = encodings.decoded(line, self._code_page or "cp1252")
+        try:
+            fields = parse_json(line.rstrip("\n"))
+        except InputError as error:
+            cause = str(error).replace("line 1, ", "")
+            cut = cause.startswith("broken JSON") and not line.endswith("\n")
+            raise InputError(f"the log is cut short: {cause}" if cut else cause) from None
+        if not isinstance(fields, dict):
+            raise InputError("must be a JSON object")
+        return line, fields
+
+
+def _plain_events(lines: list[str]) -> list[Event] | None:
+    """The events, if each line is one and nothing in it went unread."""
+    text = "".join(lines)
+    try:
+        events = EVENT_DECODER.decode_lines(text)
+    except (ValueError, RecursionError):
+        return None
+    # The decoder keeps the last of two equal keys. Written again, such a line has fewer quotes.
+    same_quotes = encode_lines(events).count(b'"') == text.count('"')
+    hides_quotes = "\\" in text and "\\u0022" in text
+    return events if same_quotes and not hides_quotes and len(events) == len(lines) else None
+
+
+def _decoded(line: str, kind: type) -> Any:
+    try:
+        return msgspec.json.decode(line, type=kind)
+    except msgspec.DecodeError as error:
+        raise _invalid(error) from None
+
+
+def _invalid(error: msgspec.DecodeError) -> InputError:
+    cause = str(error)[:200]
+    return InputError(f"not a valid line of a log: {cause if cause.isprintable() else repr(cause)}")

@@ -1,0 +1,1 @@
+"""Findings for people: as tables, as CSV, and as a page with plots."""

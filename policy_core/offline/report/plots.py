@@ -1,0 +1,159 @@
+"""An audit's plots, as SVG to stand inside a page."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from policy_core.offline.findings import Audit, Curves, Series
+from policy_core.offline.report.wording import ranked_types, visible
+
+_PLOTTED_TYPES = 14
+_LONGEST_LABEL = 26
+# Okabe and Ito's colours, which stay distinct with any colour blindness.
+_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#999999"]
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#8a93a0",
+    "axes.axisbelow": True,
+    "grid.color": "#e6e9ee",
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+}
+_FIGURES = FuncFormatter(lambda value, _: f"{value:,.10g}")
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    caption: str
+    svg: str
+
+
+def plots(audit: Audit, key: str) -> list[Plot]:
+    """`key` keeps these plots' element ids apart from those of others on the page."""
+    curves = audit.curves
+    drawn: list[Plot] = []
+    if not audit.requests:
+        return []
+
+    def add(title: str, caption: str, draw: Callable[[Axes], None]) -> None:
+        drawn.append(Plot(title, caption, _svg(draw, f"{key}-{len(drawn)}")))
+
+    if curves and (loss := curves.loss):
+        caption = "Each step is a decision that lowered what could still be earned."
+        add("Cumulative loss", f"{caption} The line ends at the regret.", lambda a: _loss(a, loss))
+    caption = (
+        "Requests, and sales beside those of the hindsight plan, for the types furthest from it."
+    )
+    add("By type", caption, lambda axes: _types(axes, audit))
+    if curves and curves.stock:
+        caption = "The scarcest resources. One that runs out early turns away later requests."
+        add("Stock over time", caption, lambda axes: _stock(axes, curves))
+    if curves and curves.bid_prices:
+        asked = "asked" if curves.prices_are_logged else "would have asked"
+        caption = (
+            f"What {curves.prices_policy} {asked} for a unit of each resource. Triangles mark "
+            "the shadow prices in hindsight."
+        )
+        add("Bid prices", caption, lambda axes: _prices(axes, audit, curves))
+    return drawn
+
+
+def _svg(draw: Callable[[Axes], None], key: str) -> str:
+    text = io.StringIO()
+    with mpl.rc_context(_STYLE | {"svg.hashsalt": key}), warnings.catch_warnings():
+        # The browser draws the text, with fonts that have the glyphs.
+        warnings.filterwarnings("ignore", message="Glyph|Matplotlib currently does not support")
+        figure = Figure(figsize=(5.6, 3.7), layout="constrained")
+        draw(figure.add_subplot())
+        figure.savefig(
+            text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"])
+        )
+    svg = text.getvalue()
+    svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
+    return re.sub(r'<g id="[^"]*"', "<g", svg)
+
+
+def _label(name: str) -> str:
+    """Cut in the middle, since names tend to differ at their ends."""
+    text, half = visible(name), _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
+
+
+def _over_requests(axes: Axes, label: str) -> None:
+    axes.set(xlabel="Requests so far", ylabel=label)
+    axes.set_xlim(left=0)
+    axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.xaxis.set_major_formatter(_FIGURES)
+    axes.yaxis.set_major_formatter(_FIGURES)
+    axes.grid(axis="y")
+
+
+def _loss(axes: Axes, loss: Series) -> None:
+    axes.step(loss.requests, loss.values, where="post", color=_COLOURS[1], linewidth=1.6)
+    axes.set_ylim(top=1.05 * loss.values[-1] or 1)
+    _over_requests(axes, "Reward lost")
+
+
+def _lines(axes: Axes, series: dict[str, Series]) -> None:
+    lines = [
+        axes.step(line.requests, line.values, where="post", color=colour, linewidth=1.3)[0]
+        for line, colour in zip(series.values(), _COLOURS, strict=False)
+    ]
+    labels = list(map(_label, series))
+    columns = 4 if max(map(len, labels)) <= 12 else 2
+    legend = axes.figure.legend(
+        lines, ["name"] * len(lines), loc="outside lower center", ncols=columns
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)  # given directly, a label that starts with "_" would be dropped
+
+
+def _stock(axes: Axes, curves: Curves) -> None:
+    _lines(axes, curves.stock)
+    _over_requests(axes, "Percent of capacity left")
+
+
+def _prices(axes: Axes, audit: Audit, curves: Curves) -> None:
+    _lines(axes, curves.bid_prices)
+    shadow = {row.resource: row.shadow_price for row in audit.resources}
+    for name, colour in zip(curves.bid_prices, _COLOURS, strict=False):
+        axes.plot(1.03 * audit.requests, shadow[name], "<", color=colour, markersize=6)
+    # A sold-out resource's price can soar, and would flatten the rest.
+    prices = np.concatenate([[0.0], *(line.values for line in curves.bid_prices.values())])
+    usual = max(np.percentile(prices, 95), *(shadow[name] for name in curves.bid_prices))
+    axes.set_ylim(top=min(axes.get_ylim()[1], 2 * usual) or 1)
+    _over_requests(axes, "Reward a unit")
+
+
+def _types(axes: Axes, audit: Audit) -> None:
+    rows = ranked_types(audit)[:_PLOTTED_TYPES]
+    places = np.arange(len(rows))
+    axes.barh(places, [row.requests for row in rows], 0.8, color="#dfe3e9", label="Requests")
+    shift = 0.0 if audit.reward is None else 0.17
+    if shift:
+        sold = [row.sold or 0 for row in rows]
+        axes.barh(places - shift, sold, 0.34, color=_COLOURS[0], label="Sold")
+    axes.barh(places + shift, [row.ideal for row in rows], 0.34, color=_COLOURS[4], label="Ideal")
+    axes.set_yticks(places, [_label(row.type) for row in rows], fontsize=8)
+    spare = max(5 - len(rows), 0) / 2
+    axes.set_ylim(len(rows) - 0.4 + spare, -0.6 - spare)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.xaxis.set_major_formatter(_FIGURES)
+    axes.grid(axis="x")
+    axes.figure.legend(loc="outside lower center", ncols=3)

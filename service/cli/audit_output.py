@@ -1,0 +1,96 @@
+"""Audits in a terminal."""
+
+from collections.abc import Iterable
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from policy_core.offline.findings import Audit
+from policy_core.offline.report import wording
+from service.cli.output import console, printable
+
+_MOST_ROWS = 8
+_PIPED_WIDTH = 120
+
+
+def print_audit(audit: Audit) -> None:
+    _print_facts(audit)
+    _print_listing(wording.policies(audit))
+    for listing in (wording.losses, wording.types, wording.resources):
+        _print_listing(listing(audit, _MOST_ROWS))
+    _print_remarks(audit)
+    if audit.reward is not None and audit.losses is None:
+        _print("\n--details or --html FILE shows which decisions cost the money.")
+
+
+def print_comparison(audit: Audit) -> None:
+    _print_facts(audit)
+    _print_listing(wording.policies(audit))
+    _print_remarks(audit)
+
+
+def print_sessions(audits: list[Audit]) -> None:
+    _print_listing(wording.sessions(audits))
+    for audit in audits:
+        findings = [f"{label}: {value}" for label, value in wording.facts(audit) if label in _EXTRA]
+        findings += [
+            f"{p.policy} would have earned {wording.money(p.reward)}" for p in audit.policies
+        ]
+        _print_lines(audit.session, [*findings, *audit.notes])
+    _print_lines("Assumptions", dict.fromkeys(audits[0].assumptions[:1]))
+
+
+_EXTRA = ("Integer optimum", "Opportunity captured", "Capacity added midway", "Verification")
+
+
+def _print(item: Table | Text | str) -> None:
+    terminal = console()
+    if not terminal.is_terminal:
+        terminal.width = max(terminal.width, _PIPED_WIDTH)
+    terminal.print(item)
+
+
+def _print_facts(audit: Audit) -> None:
+    policy = f" (policy {audit.policy})" if audit.policy else ""
+    _print(Text(printable(audit.session) + policy, style="bold"))
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, value in wording.facts(audit):
+        grid.add_row(Text(label), Text(value))
+    _print(grid)
+
+
+def _print_listing(listing: wording.Listing) -> None:
+    if not listing.rows:
+        return
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, title in enumerate(listing.header):
+        is_text = index < listing.text_columns
+        width = None if is_text else max(len(row[index]) for row in listing.rows)
+        table.add_column(
+            title, justify="left" if is_text else "right", overflow="fold", min_width=width
+        )
+    for row in listing.rows:
+        table.add_row(*map(Text, row))
+    _print(Text(f"\n{listing.title}", style="bold"))
+    _print(table)
+    if listing.omitted:
+        _print(f"and {listing.omitted:,} more")
+
+
+def _print_remarks(audit: Audit) -> None:
+    _print_lines("How the log was read", audit.notes)
+    _print_lines("Assumptions", audit.assumptions)
+
+
+def _print_lines(title: str, lines: Iterable[str]) -> None:
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column()
+    grid.add_column(overflow="fold")
+    for line in lines:
+        grid.add_row("-", Text(printable(line)))
+    if grid.row_count:
+        _print(Text(f"\n{printable(title)}", style="bold"))
+        _print(grid)
