@@ -29,7 +29,7 @@ class LogDownload:
         self._session_id = session_id
         self._events = -1 if after is None else after  # the header is line 0
         self._last: bytes | None = None
-        self._expects_last = self._is_complete = False
+        self._expects_last = self.is_complete = False
         self._unfinished: list[bytes] = []
 
     def call(self) -> Call[bytes]:
@@ -53,22 +53,25 @@ class LogDownload:
             return lines
         if self._events < 0 and not lines[0].startswith(_HEADER):
             raise self._broken("does not start with a header")
-        self._last, self._is_complete = lines[-1], lines[-1].startswith(_TRAILER)
-        self._events += len(lines) - self._is_complete
-        if self._is_complete:
-            total = msgspec.json.decode(self._last, type=_Totals).events
-            if total != self._events:
-                raise self._broken(f"came with {self._events} of its {total} events")
+        self._last, has_trailer = lines[-1], lines[-1].startswith(_TRAILER)
+        self._events += len(lines) - has_trailer
+        if has_trailer:
+            self._check_trailer(self._last)
+            self.is_complete = True
         return lines
-
-    @property
-    def is_complete(self) -> bool:
-        return self._is_complete
 
     def end(self) -> None:
         """The answer is over, which HTTP may take for success though the log was cut."""
-        if not self._is_complete:
+        if not self.is_complete:
             raise NoAnswerError(f"the log was cut after {max(self._events, 0)} events")
+
+    def _check_trailer(self, line: bytes) -> None:
+        try:
+            total = msgspec.json.decode(line, type=_Totals).events
+        except ValueError:
+            raise self._broken("has a broken trailer") from None
+        if total != self._events:
+            raise self._broken(f"came with {self._events} of its {total} events")
 
     def _broken(self, fault: str) -> ServiceError:
         return ServiceError(f"the log of session {quoted(self._session_id)} {fault}")
