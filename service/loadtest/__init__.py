@@ -1,0 +1,1 @@
+"""`allotter loadtest`: load a service, then check all that it answered."""
