@@ -99,7 +99,7 @@ def fulfilment() -> Spec:
     }
     parcels = {"Leipzig": 380, "Lyon": 260, "Zaragoza": 140}
     margins = {"kettle": 18, "toaster": 24}
-    postage = {
+    postage: dict[str, dict[str, float]] = {
         "Germany": {"Leipzig": 4, "Lyon": 8.5, "Zaragoza": 12},
         "France": {"Leipzig": 8.5, "Lyon": 4.5, "Zaragoza": 7.5},
         "Spain": {"Leipzig": 13, "Lyon": 8, "Zaragoza": 4},

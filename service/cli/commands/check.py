@@ -1,0 +1,59 @@
+"""`allotter check`."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from service.cli.log_options import ProblemArgument, Resources, reads_files
+from service.cli.options import Json
+from service.cli.output import print_json, printable
+
+if TYPE_CHECKING:
+    from policy_core.advice import Advice
+    from policy_core.offline import ReadOptions
+
+_MOST_OF_A_KIND = 5
+
+
+@reads_files
+def command(
+    reading: "ReadOptions",
+    problem: ProblemArgument,
+    resources: Resources = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit 1 if there is a warning.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Validate a problem, and warn of likely mistakes. `-` is standard input."""
+    from policy_core.advice import advise
+    from policy_core.offline.readers import read_problem
+    from policy_core.offline.readers.options import counted
+
+    read = read_problem(problem, resources, reading)
+    warnings = advise(read.problem, has_horizon=read.has_horizon)
+    sizes = {
+        "resources": len(read.problem.resources),
+        "types": len(read.problem.types),
+        "actions": sum(len(kind.actions) for kind in read.problem.types.values()),
+    }
+    if as_json:
+        print_json({"valid": True, **sizes, "warnings": warnings, "notes": read.notes})
+    else:
+        parts = ", ".join(counted(size, noun.removesuffix("s")) for noun, size in sizes.items())
+        verdict = f"Valid: {parts}; {counted(len(warnings), 'warning')}."
+        for line in (*(f"note: {note}" for note in read.notes), *_lines(warnings), verdict):
+            print(printable(line))
+    if strict and warnings:
+        raise typer.Exit(1)
+
+
+def _lines(warnings: "list[Advice]") -> list[str]:
+    by_code = defaultdict(list)
+    for advice in warnings:
+        by_code[advice.code].append(f"warning: {advice.field}: {advice.message}")
+    lines = []
+    for alike in by_code.values():
+        lines += alike[:_MOST_OF_A_KIND]
+        if (more := len(alike) - _MOST_OF_A_KIND) > 0:
+            lines.append(f"  and {more:,} more of that kind; --json lists them all")
+    return lines
