@@ -1,0 +1,48 @@
+"""The problems that a newcomer starts from: `allotter example`, and those of the manual."""
+
+import json
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pytest
+
+from policy_core import InputError, Problem, replay
+from policy_core.advice import advise
+from policy_core.examples import EXAMPLES, example
+from policy_core.offline import load_problem
+from service.demo import simulated_arrivals
+
+PAGE = (Path(__file__).parents[2] / "docs" / "modelling.md").read_text(encoding="utf-8")
+BLOCKS = re.findall(r"^```(json|yaml)\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_is_sound_and_short_of_stock(name):
+    problem = Problem.parse(example(name) | {"policy": {"name": "fcfs"}})
+    assert advise(problem) == []
+    actions = replay(problem, simulated_arrivals(problem, seed=0)).actions
+    assert 0.02 < actions.count("reject") / len(actions) < 0.5
+
+
+def test_the_printed_example_is_the_example(allotter):
+    printed = allotter("example", "airline").stdout
+    assert json.loads(printed) == example("airline")
+    assert max(map(len, printed.splitlines())) <= 120
+
+
+def test_an_unknown_example_gets_the_list():
+    with pytest.raises(InputError, match=r"'hostel'.*airline, hotel, fulfilment, ads"):
+        example("hostel")
+
+
+def test_the_manuals_problems_are_sound(tmp_path):
+    assert len(BLOCKS) > PAGE.partition("## Recipes")[2].count("\n### ") > 0
+    for language, text in BLOCKS:
+        path = tmp_path / f"problem.{language}"
+        path.write_text(text, encoding="utf-8")
+        assert advise(load_problem(path), now=datetime(2030, 1, 1, tzinfo=UTC)) == []
+
+
+def test_the_manual_has_every_field():
+    assert [name for name in Problem.model_fields if f"| `{name}` |" not in PAGE] == []
