@@ -1,0 +1,101 @@
+"""`allotter simulate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.table import Table
+
+from service.cli.log_options import ProblemArgument
+from service.cli.options import Json
+from service.cli.output import console, print_json, progress_bar
+
+if TYPE_CHECKING:
+    from policy_core.offline.simulation import Simulation
+
+
+def command(
+    problem: ProblemArgument,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Run this policy; may be repeated. By default the problem's own, and all others "
+            "but `resolve` and `paper`.",
+        ),
+    ] = None,
+    horizon: Annotated[
+        list[int] | None,
+        typer.Option(
+            metavar="REQUESTS",
+            help="Run this many requests; may be repeated. By default ¼, 1, 4 and 16 times the "
+            "problem's own.",
+        ),
+    ] = None,
+    paths: Annotated[int, typer.Option(help="Random demand paths at each horizon.")] = 20,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same paths.")] = 0,
+    hide_forecast: Annotated[
+        bool,
+        typer.Option("--hide-forecast", help="Draw from the forecast, but tell no policy of it."),
+    ] = False,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes; by default one for each core.")
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw regret against horizon, as PNG, SVG or PDF."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Measure regret against the horizon, on seeded random demand."""
+    from policy_core.offline.readers import load_problem
+    from policy_core.offline.report.files import check_outputs, write_files
+    from policy_core.offline.simulation import simulate
+    from policy_core.offline.simulation_plot import picture_format, regret_picture
+
+    kind = picture_format(plot) if plot else ""
+    check_outputs([plot], [problem])
+    loaded = load_problem(problem)
+    with progress_bar("Simulating") as report:
+        simulation = simulate(
+            loaded,
+            policy or (),
+            horizon or (),
+            paths=paths,
+            seed=seed,
+            hide_forecast=hide_forecast,
+            workers=workers,
+            report=report,
+        )
+    if as_json:
+        print_json(simulation)
+    else:
+        _print(simulation)
+    if plot:
+        title = f"Against the hindsight LP, on {paths:,} paths"
+        write_files({plot: regret_picture({title: simulation}, kind)})
+
+
+def _print(simulation: "Simulation") -> None:
+    from policy_core.offline.report.wording import money, percent
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for title in ("Requests", "Policy", "Reward", "Regret", "±", "Lost"):
+        table.add_column(title, justify="left" if title == "Policy" else "right", overflow="fold")
+    requests = None
+    for result in simulation.results:
+        is_best, requests = result.requests != requests, result.requests
+        if is_best:
+            table.add_section()
+        figures = map(money, (result.reward, result.regret, result.regret_margin))
+        horizon = f"{requests:,}" if is_best else ""
+        table.add_row(horizon, result.policy, *figures, percent(result.regret_percent))
+    terminal = console()
+    terminal.print(table)
+    terminal.print(
+        f"\nMeans of {simulation.paths:,} paths from seed {simulation.seed}, against the hindsight "
+        f"LP; ± is a {simulation.confidence:.0%} interval.",
+        *simulation.notes,
+        sep="\n",
+    )
