@@ -109,6 +109,8 @@ class Node:
             seconds += self._timeout
         replies = []
         async with asyncio.timeout(seconds):
+            if not connection.is_connected:
+                await connection.connect()  # sending would connect too, but not ask Sentinel
             await connection.send_packed_command([b"".join(packed)], check_health=False)
             for call in calls:
                 for _ in range(call.reply_count):
