@@ -2,6 +2,7 @@
 
 import json
 import logging
+import logging.config
 from datetime import UTC, datetime
 from typing import Any
 
@@ -26,8 +27,13 @@ class JsonFormatter(logging.Formatter):
         return json.dumps(line, default=str)
 
 
-def log_config(level: str) -> dict[str, Any]:
-    """For `logging.config.dictConfig`. Libraries log warnings only, at any `level`."""
+def start_logging(level: str) -> None:
+    """Libraries log warnings only, at any `level`."""
+    logging.captureWarnings(True)
+    logging.config.dictConfig(_config(level))
+
+
+def _config(level: str) -> dict[str, Any]:
     return {
         "version": 1,
         "disable_existing_loggers": False,

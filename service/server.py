@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import errno
 import logging
-import logging.config
 import multiprocessing
 import os
 import signal
@@ -16,6 +15,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from multiprocessing.process import BaseProcess
+from typing import Any
 
 import uvicorn
 from pydantic import SecretStr
@@ -24,7 +24,7 @@ from uvicorn.supervisors import Multiprocess
 
 from policy_core.errors import AllotterError, InputError
 from service.embedded import embedded_server
-from service.logs import log_config
+from service.logs import start_logging
 from service.settings import Settings
 from service.store.address import Address
 
@@ -32,17 +32,27 @@ log = logging.getLogger(__name__)
 
 _METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 _BACKLOG = 4096
-_DRAIN_SECONDS = 20
-_KEEP_ALIVE_SECONDS = 75
-"""Longer than the usual client's or load balancer's, so that they are the ones to hang up."""
+
+UVICORN_OPTIONS: dict[str, Any] = {
+    "lifespan": "on",
+    "ws": "none",
+    "access_log": False,
+    "proxy_headers": False,
+    "server_header": False,
+    "backlog": _BACKLOG,
+    # Longer than the usual client's or load balancer's, so that they are the ones to hang up.
+    "timeout_keep_alive": 75,
+    "timeout_graceful_shutdown": 20,
+    "timeout_worker_healthcheck": 60,
+}
 
 
 def serve(settings: Settings) -> None:
     """Run until SIGTERM or SIGINT, then finish the requests under way."""
-    logging.config.dictConfig(log_config(settings.log_level))
+    start_logging(settings.log_level)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: sys.exit(0))
-    _allow_many_connections()
+    allow_many_connections()
     with contextlib.ExitStack() as stack:
         stack.enter_context(_metrics_folder(settings.workers))
         if settings.redis_url is None:
@@ -61,16 +71,8 @@ def serve(settings: Settings) -> None:
             partial(_worker_app, settings, url),
             factory=True,
             workers=settings.workers,
-            lifespan="on",
-            ws="none",
-            log_config=log_config(settings.log_level),
-            access_log=False,
-            proxy_headers=False,
-            server_header=False,
-            backlog=_BACKLOG,
-            timeout_keep_alive=_KEEP_ALIVE_SECONDS,
-            timeout_graceful_shutdown=_DRAIN_SECONDS,
-            timeout_worker_healthcheck=60,
+            log_config=None,
+            **UVICORN_OPTIONS,
         )
         listener.listen(_BACKLOG)
         if settings.workers > 1:
@@ -86,6 +88,7 @@ def _worker_app(settings: Settings, url: str) -> ASGIApp:
     from service.api.app import create_app
 
     if parent := multiprocessing.parent_process():
+        start_logging(settings.log_level)
         threading.Thread(target=_die_with, args=[parent], daemon=True).start()
     app = create_app(settings)
     log.info("serving", extra={"url": url})
@@ -142,7 +145,7 @@ def _bind(host: str, port: int) -> socket.socket:
             return listener
 
 
-def _allow_many_connections() -> None:
+def allow_many_connections() -> None:
     """The usual soft limit of 1,024 open files is too low for a burst of connections."""
     with contextlib.suppress(ImportError, ValueError, OSError):
         import resource
