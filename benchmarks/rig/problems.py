@@ -1,0 +1,63 @@
+"""Problems for loading the service, sized so that stock stays scarce but does not run out."""
+
+import random
+from pathlib import Path
+from typing import Any
+
+from benchmarks.suite import load_suite
+
+Spec = dict[str, Any]
+
+_NIGHTS, _LONGEST_STAY = 28, 7
+_FARES = {"low": 80, "mid": 115, "high": 170}
+_STOCK_SHARE = 0.7
+
+
+def hotel(requests: int, suite: Path | None = None) -> Spec:
+    """525 types: stays of up to a week within four weeks, at three fares."""
+    if suite:
+        problem = next(load_suite(suite, "hotel")).problem
+        return _stocked(problem.model_dump()["types"], requests)
+    types = {
+        f"night-{first}/{length}n/{fare}": _one_action(
+            rate * length, {f"night-{night}": 1 for night in range(first, first + length)}
+        )
+        for first in range(_NIGHTS)
+        for length in range(1, min(_LONGEST_STAY, _NIGHTS - first) + 1)
+        for fare, rate in _FARES.items()
+    }
+    return _stocked(types, requests)
+
+
+def network(size: int, requests: int, actions: int = 2) -> Spec:
+    """`size` types and resources, with menus of the same shape at any size."""
+    rng = random.Random(size)
+    types = {
+        f"type-{kind}": {
+            "actions": {
+                f"route-{action}": {
+                    "reward": rng.randint(50, 400),
+                    "uses": {f"leg-{leg}": 1 for leg in rng.sample(range(size), 2)},
+                }
+                for action in range(actions)
+            }
+        }
+        for kind in range(size)
+    }
+    return _stocked(types, requests)
+
+
+def _one_action(reward: float, uses: dict[str, int]) -> Spec:
+    return {"actions": {"accept": {"reward": reward, "uses": uses}}}
+
+
+def _stocked(types: Spec, requests: int) -> Spec:
+    """Stock for 70% of the demand, if types and actions are drawn uniformly."""
+    demand: dict[str, float] = {}
+    for kind in types.values():
+        for action in kind["actions"].values():
+            for name, amount in action["uses"].items():
+                share = requests / len(types) / len(kind["actions"])
+                demand[name] = demand.get(name, 0) + amount * share
+    resources = {name: round(_STOCK_SHARE * amount) for name, amount in demand.items()}
+    return {"resources": resources, "types": types, "horizon": {"requests": requests}}

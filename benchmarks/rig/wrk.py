@@ -1,0 +1,60 @@
+"""Closed-loop load from wrk."""
+
+import json
+import secrets
+import shutil
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import httpx
+
+from benchmarks.rig.problems import Spec
+
+CONNECTIONS = 64
+
+
+class Load(NamedTuple):
+    rate: float
+    """Decisions a second."""
+    p99: float
+    slowest: float
+    """Both in seconds."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """The sessions `<name>0`, `<name>1`, … of one problem."""
+
+    url: str
+    name: str
+    problem: Spec
+    sessions: int = 1
+
+    def create(self) -> "Target":
+        body = json.dumps(self.problem)
+        with httpx.Client(base_url=self.url, timeout=600, trust_env=False) as http:
+            for index in range(self.sessions):
+                http.put(f"/v1/sessions/{self.name}{index}", content=body).raise_for_status()
+        return self
+
+    def load(self, seconds: int, batch: int = 0, connections: int = CONNECTIONS) -> Load:
+        """Any failed request fails the run."""
+        if not shutil.which("wrk"):
+            raise SystemExit("this benchmark needs wrk; on Debian: apt-get install wrk")
+        with tempfile.NamedTemporaryFile("w") as names:
+            names.writelines(json.dumps(name) + "\n" for name in self.problem["types"])
+            names.flush()
+            command = [
+                *("wrk", "-t1", f"-c{connections}", f"-d{seconds}s", "--timeout", "30s"),
+                *("-s", str(Path(__file__).with_suffix(".lua"))),
+                *(f"{self.url}/v1/sessions/{self.name}", "--", names.name),
+                *(str(self.sessions), str(batch), secrets.token_hex(6) + "-"),
+            ]
+            output = subprocess.run(command, capture_output=True, check=True, text=True).stdout
+        requests, micros, p99, slowest, errors = json.loads(output.splitlines()[-1])
+        if errors:
+            raise RuntimeError(f"{errors} of {requests} requests failed:\n{output}")
+        return Load(requests * max(batch, 1) / micros * 1e6, p99 / 1e6, slowest / 1e6)
