@@ -1,4 +1,4 @@
-"""Fixtures for every folder of tests. Each service is a real `allotter serve` with a real server."""
+"""Fixtures for all tests. Each service is a real `allotter serve` with a real server."""
 
 import itertools
 

@@ -1,0 +1,62 @@
+"""The service against its own OpenAPI document."""
+
+import subprocess
+import sys
+
+import httpx
+import pytest
+
+from service.api import examples
+from service.local import LocalService
+from tests.service.support import Api
+
+
+@pytest.fixture(scope="module")
+def operations(http):
+    paths = http.get("/openapi.json").json()["paths"]
+    return [(method, path, about) for path in paths for method, about in paths[path].items()]
+
+
+def test_every_route_has_an_example(operations):
+    for method, _, about in operations:
+        parts = [about.get("requestBody", {}), *about["responses"].values()]
+        media = [kind for part in parts for kind in part.get("content", {}).values()]
+        assert media
+        assert all("example" in kind for kind in media), (method, about["operationId"])
+
+
+def test_the_examples_work(http, operations):
+    for number, (method, path, about) in enumerate(operations):
+        api = Api(http, f"example-{number}").create(examples.PROBLEM | {"policy": {"name": "fcfs"}})
+        api.post("/decisions", **examples.REQUEST)
+        request = about.get("requestBody", {}).get("content", {}).get("application/json", {})
+        url = path.format(id=f"{api.id}-new" if method == "put" else api.id, seq=1)
+        response = http.request(method, url, json=request.get("example"))
+        assert response.is_success, (method, path, response.text)
+        content = about["responses"][str(response.status_code)].get("content", {})
+        if shown := content.get("application/json"):
+            assert shown["example"].keys() <= response.json().keys()
+
+
+def fuzz(service, folder, *selection):
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance"
+    command = [
+        *(sys.executable, "-c", "from schemathesis.cli import schemathesis; schemathesis()"),
+        *("run", f"{service.url}/openapi.json", "--seed", "1", "--max-examples", "20"),
+        *("--checks", f"{checks},response_schema_conformance", *selection),
+        *("--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all"),
+    ]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=900)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_schemathesis_finds_no_500_and_no_undocumented_answer(tmp_path):
+    makes_or_ends = "^(create|close|delete)_session"
+    with LocalService(tmp_path) as service, httpx.Client(base_url=service.url) as http:
+        fuzz(service, tmp_path, "--include-operation-id-regex", makes_or_ends)
+        # The other routes get a session that stays open, so that they reach past the 404.
+        api = Api(http, "fuzzed").create(examples.PROBLEM | {"policy": {"name": "fcfs"}})
+        api.post("/decisions", **examples.REQUEST)
+        (tmp_path / "schemathesis.toml").write_text('parameters = { "path.id" = "fuzzed" }')
+        fuzz(service, tmp_path, "--exclude-operation-id-regex", makes_or_ends)
+        assert api.get()["requests"] > 1
