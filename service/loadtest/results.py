@@ -11,9 +11,10 @@ from service.loadtest.plan import Plan
 from service.loadtest.recording import Recording
 from service.loadtest.workload import Workload
 
-_SATURATED_PERCENT = 90
+_SATURATED_PERCENT = 80
 _HARMLESS_LAG_MS = 2.0
 _HARMLESS_QUEUED_SHARE = 0.01
+_TELLING_SHARE = 0.99
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def _notes(
         )
     if recording.failed_connects:
         notes.append(f"{recording.failed_connects:,} attempts to connect again failed.")
-    if check.passed and check.logged < workload.requests:
+    if check.passed and check.logged < _TELLING_SHARE * workload.requests:
         notes.append(
             f"The stock was meant for {workload.requests:,} requests and {check.logged:,} were "
             "decided, so the regret says little about the policy."
