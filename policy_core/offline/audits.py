@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from policy_core.errors import InputError
@@ -42,15 +41,16 @@ def audit_log(
 
     `log` is a path, or bytes in pieces, such as `Session.export_log()`. By itself the audit
     streams. `details` adds the one-period losses, the replays of first come first served and of
-    the default policy, and the curves for `write_html`, and keeps some 50 bytes a request.
+    the default policy, and the curves for `write_html`, and keeps every request in memory.
     """
-    shadows: list[Shadow] = []
+    shadow: Shadow | None = None
 
     def follow(exported: ExportedLog) -> Follower:
         from policy_core.offline.reruns import Shadow
 
-        shadows.append(Shadow(exported, verify, sample=details))
-        return shadows[0].follow
+        nonlocal shadow
+        shadow = Shadow(exported, verify, sample=details and _has_prices(exported.problem))
+        return shadow.follow
 
     with stages("Reading the log") as report:
         season = read_log(
@@ -75,17 +75,21 @@ def audit_log(
     if exact_seconds is not None:
         with stages("Searching for the integer optimum"):
             audit.exact = exact_score(season, hindsight, exact_seconds)
-    shadow = shadows[0] if shadows else None
     if shadow:
         audit.notes += shadow.notes
         audit.verification = shadow.verification if verify else None
-    samples = None
-    if details or policies or not season.has_actions or (verify and not shadow):
-        asked = _Replays(policies, details, verify and not shadow, sample=details and not shadow)
-        samples = _add_replays(audit, season, asked, stages)
+    elif verify:
+        from policy_core.offline.reruns import Rerun
+
+        with stages("Verifying") as report:
+            audit.verification = Rerun(season).verify(report)
     if details:
+        logged = shadow.samples if shadow and _has_prices(season.problem) else None
+        replayed = _add_replays(audit, season, policies, stages, yardsticks=True)
         loss = _add_losses(audit, season, hindsight, block_size, stages)
-        audit.curves = _curves(audit, season, loss, shadow.samples if shadow else samples)
+        audit.curves = _curves(audit, season, loss, logged or replayed, logged is not None)
+    elif policies or not season.has_actions:
+        _add_replays(audit, season, policies, stages)
     return audit
 
 
@@ -105,36 +109,30 @@ def compare_policies(
         season.has_actions = season.knows_unfit = False
     with stages("Solving the hindsight LP"):
         audit = score(season, Hindsight(season))
-    _add_replays(audit, season, _Replays(policies), stages)
+    _add_replays(audit, season, policies, stages)
     return audit
 
 
-@dataclass(frozen=True)
-class _Replays:
-    policies: Sequence[str]
-    """If there are none and no `yardsticks` either, all policies."""
-    yardsticks: bool = False
-    verify: bool = False
-    sample: bool = False
+def _has_prices(problem: Problem) -> bool:
+    return problem.policy.name != "fcfs"
 
 
 def _add_replays(
-    audit: Audit, season: Season, asked: _Replays, stages: Stages
-) -> "PriceSamples | None":
+    audit: Audit, season: Season, policies: Sequence[str], stages: Stages, yardsticks: bool = False
+) -> "PriceSamples":
+    """Score `policies`, by default all; return the prices of the default one, if it was among them.
+
+    `yardsticks` adds it and first come first served, which are enough beside a log's own actions.
+    """
     from policy_core.offline.comparison import every_policy, score_policies
     from policy_core.offline.reruns import PriceSamples, Rerun
 
-    rerun, names = Rerun(season), list(asked.policies)
-    if asked.verify:
-        with stages("Verifying") as report:
-            audit.verification = rerun.verify(report)
-    if not names and not (season.has_actions and (asked.yardsticks or asked.verify)):
+    rerun, names = Rerun(season), list(policies)
+    samples = PriceSamples(PolicyChoice().name, season.instance.resource_count)
+    if not names and not (yardsticks and season.has_actions):
         names = every_policy(season, audit.notes)
-    if asked.yardsticks:
-        names += ["fcfs", PolicyChoice().name]
-    samples = PriceSamples(season.instance.resource_count) if asked.sample else None
-    if samples:
-        names.append(season.instance.policy.name)
+    if yardsticks:
+        names += ["fcfs", samples.policy]
     bound = audit.hindsight_lp
     audit.policies = score_policies(season, rerun, names, bound, stages, samples)
     audit.assumptions += rerun.notes
@@ -164,15 +162,14 @@ def _add_losses(
 
 
 def _curves(
-    audit: Audit, season: Season, loss: Series | None, samples: "PriceSamples | None"
+    audit: Audit, season: Season, loss: Series | None, samples: "PriceSamples", are_logged: bool
 ) -> Curves:
-    assert samples
     plotted = {audit.resources[index].resource: index for index in scarcest(audit.resources)}
     stocked = plotted if season.has_actions else {}
     return Curves(
         loss=loss,
         stock={name: stock_curve(season, index) for name, index in stocked.items()},
         bid_prices={name: samples.series(index) for name, index in plotted.items()},
-        prices_are_logged=season.is_export,
-        prices_policy=season.problem.policy.name,
+        prices_are_logged=are_logged,
+        prices_policy=samples.policy,
     )

@@ -36,13 +36,13 @@ def score_policies(
     stages: Stages,
     samples: PriceSamples | None = None,
 ) -> list[PolicyScore]:
-    """Best first. `samples` takes the prices of the problem's own policy."""
+    """Best first. `samples` takes the prices of the policy that it names."""
     for name in names:
         if name not in POLICY_NAMES:
             raise unknown_name("policy", name, POLICY_NAMES, "--policy")
     network, scores = season.instance.network, []
     for name in dict.fromkeys(names):
-        own = name == season.instance.policy.name
+        own = samples and samples.policy == name
         with stages(f"Replaying {name}") as report:
             actions = rerun.actions(name, report, samples if own else None)
         reward = math.fsum(network.reward[actions].tolist())

@@ -30,7 +30,8 @@ _REPORT_EVERY = 256
 class PriceSamples:
     """A policy's bid prices at evenly spaced requests, thinned out as the log goes on."""
 
-    def __init__(self, resources: int) -> None:
+    def __init__(self, policy: str, resources: int) -> None:
+        self.policy = policy
         self._most = min(_MOST_SAMPLES, _MOST_SAMPLED_PRICES // max(resources, 1)) // 2 * 2
         self._stride = 1
         self._requests: list[int] = []
@@ -57,7 +58,7 @@ class Shadow:
     def __init__(self, log: ExportedLog, verify: bool, sample: bool) -> None:
         self._state = state = State(Instance.of(log.problem))
         self._verify, self._sample = verify, sample
-        self.samples = PriceSamples(state.instance.resource_count)
+        self.samples = PriceSamples(log.problem.policy.name, state.instance.resource_count)
         self.verification = Verification(log.problem.policy.name, True, 0, None)
         self.notes: list[str] = []
         if log.header.policy_revision != state.policy.revision:

@@ -12,6 +12,7 @@ from service.cli.output import console, printable
 
 _MOST_ROWS = 8
 _PIPED_WIDTH = 120
+_IN_SUMMARY = ("Requests", "Reward", "Hindsight LP", "Regret")
 
 
 def print_audit(audit: Audit) -> None:
@@ -31,24 +32,25 @@ def print_comparison(audit: Audit) -> None:
 
 
 def print_sessions(audits: list[Audit]) -> None:
+    """The summary table, then whatever else there is to say of each session."""
     _print_listing(wording.sessions(audits))
+    shared = [line for line in audits[0].assumptions if all(line in a.assumptions for a in audits)]
     for audit in audits:
-        findings = [f"{label}: {value}" for label, value in wording.facts(audit) if label in _EXTRA]
-        findings += [
-            f"{p.policy} would have earned {wording.money(p.reward)}" for p in audit.policies
-        ]
-        _print_lines(audit.session, [*findings, *audit.notes])
-    _print_lines("Assumptions", dict.fromkeys(audits[0].assumptions[:1]))
-
-
-_EXTRA = ("Integer optimum", "Opportunity captured", "Capacity added midway", "Verification")
+        lines = [": ".join(fact) for fact in wording.facts(audit) if fact[0] not in _IN_SUMMARY]
+        lines += [f"{p.policy} would have earned {wording.money(p.reward)}" for p in audit.policies]
+        lines += [line for line in (*audit.notes, *audit.assumptions) if line not in shared]
+        _print_lines(audit.session, lines)
+    _print_lines("Assumptions", shared)
 
 
 def _print(item: Table | Text | str) -> None:
     terminal = console()
     if not terminal.is_terminal:
         terminal.width = max(terminal.width, _PIPED_WIDTH)
-    terminal.print(item)
+    with terminal.capture() as captured:
+        terminal.print(item)
+    text = "\n".join(line.rstrip() for line in captured.get().splitlines())
+    print(text.encode(terminal.encoding, "backslashreplace").decode(terminal.encoding))
 
 
 def _print_facts(audit: Audit) -> None:

@@ -2,8 +2,8 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Sequence
-from itertools import chain, compress, islice
+from collections.abc import Iterable, Sequence
+from itertools import chain, compress, islice, repeat
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from policy_core.offline.season import KEPT, Outcome, Season, Trace
 
 _SAID = ("type", "action", "status", "exclude")
 _FILLER = 0
+_ROWS_A_COUNT = 2**16
 _MOST_COLUMNS_NAMED = 12
 
 
@@ -30,10 +31,11 @@ def tally_bookings(
     A log with no actions is traced in any case: all that can be done with it is to replay it.
     """
     batches = records.batches()
-    first = list(islice(batches, 1))
+    first = list(islice(batches, 1))  # JSON records show their columns only as they are read
     tally = _Tally(season, options, keep_trace or "action" not in records.found)
     for batch in chain(first, batches):
         tally.add(batch)
+    tally.count()
     for role, name in options.columns.items():
         if name and role not in records.found:
             raise missing_column(name, records.unread)
@@ -43,34 +45,41 @@ def tally_bookings(
     if records.unread:
         names = ", ".join(quoted(legible(n)) for n in islice(records.unread, _MOST_COLUMNS_NAMED))
         season.notes.append(f"{counted(len(records.unread), 'column')} went unread: {names}.")
+    if season.oversale and "status" not in records.found:
+        season.oversale += " (if some rows were cancelled, name their column with --status-column)"
     season.has_actions = "action" in records.found
     return tally.finish()
 
 
 class _Tally:
+    """Each distinct thing that a row can say is interpreted once, and known by a code."""
+
     def __init__(self, season: Season, options: ReadOptions, keep_trace: bool) -> None:
         self._season, self._keep_trace = season, keep_trace
         self._interpreter = Meanings(season, options)
         self._times = Times(options, keep_trace)
         self._codes: dict[tuple[str, ...], int] = {}
         self._meanings = [Meaning(None)]
-        self._counts, self._first_rows = [0], [0]
+        self._unread = {_FILLER}
+        self._counts: Counter[int] = Counter()
+        self._first_rows = [0]
+        self._pending_rows: list[Sequence[int]] = []
+        self._pending_codes: list[int] = []
         self._rows, self._row_codes = array("q"), array("q")
         self._untimed_row = 0
         self._is_timed = False
 
     def add(self, batch: Batch) -> None:
-        rows, blank = batch.rows, [""] * len(batch.rows)
-        said = list(zip(*(batch.columns.get(role, blank) for role in _SAID), strict=True))
+        rows, times = batch.rows, batch.columns.get("at")
+        said = [batch.columns.get(role) or repeat("") for role in _SAID]
         try:
-            codes = list(map(self._codes.__getitem__, said))
+            codes = list(map(self._codes.__getitem__, zip(*said, strict=False)))
         except KeyError:
-            codes = [self._codes.get(c) or self._learn(c, batch, i) for i, c in enumerate(said)]
-        counts, times = Counter(codes), batch.columns.get("at")
-        for code, count in counts.items():
-            self._counts[code] += count
-        if any(self._meanings[code].outcome is None for code in counts):
-            wanted = [self._meanings[code].outcome is not None for code in codes]
+            cells = enumerate(zip(*said, strict=False))
+            codes = [self._codes.get(each) or self._learn(each, batch, i) for i, each in cells]
+        if not self._unread.isdisjoint(codes):
+            wanted = [code not in self._unread for code in codes]
+            self._counts.update(code for code in codes if code in self._unread)
             rows, codes = list(compress(rows, wanted)), list(compress(codes, wanted))
             times = times and list(compress(times, wanted))
         if times:
@@ -78,10 +87,10 @@ class _Tally:
             self._times.extend(times, rows)
         elif rows:
             self._untimed_row = self._untimed_row or rows[0]
-        self._count(counts, codes, rows)
-        if self._keep_trace:
-            self._rows.extend(rows)
-            self._row_codes.extend(codes)
+        self._pending_rows.append(rows)
+        self._pending_codes += codes
+        if len(self._pending_codes) >= _ROWS_A_COUNT:
+            self.count()
 
     def finish(self) -> Season:
         season = self._season
@@ -102,18 +111,22 @@ class _Tally:
             return _FILLER
         with located(f"row {row}"):
             self._meanings.append(self._interpreter.of(*cells))
-        self._counts.append(0)
         self._first_rows.append(row)
-        self._codes[cells] = len(self._meanings) - 1
-        return self._codes[cells]
+        self._codes[cells] = code = len(self._meanings) - 1
+        if self._meanings[code].outcome is None:
+            self._unread.add(code)
+        return code
 
-    def _count(self, counts: Counter[int], codes: list[int], rows: Sequence[int]) -> None:
+    def count(self) -> None:
+        """Enter the pending rows in the books, those that say the same all at once."""
         season, remaining = self._season, self._season.remaining
+        codes, runs = self._pending_codes, self._pending_rows
+        self._pending_codes, self._pending_rows = [], []
+        self._counts.update(counts := Counter(codes))
         oversold = False
         for code, count in counts.items():
             outcome, status, _, _ = self._meanings[code]
-            if outcome is None:
-                continue
+            assert outcome
             if status == "cancelled":
                 outcome.cancelled += count
             elif status == "expired":
@@ -124,11 +137,14 @@ class _Tally:
                 for resource, use in outcome.uses:
                     remaining[resource] = left = remaining[resource] - use * count
                     oversold = oversold or left < 0
+        if self._keep_trace:
+            self._row_codes.extend(codes)
+            self._rows.extend(chain(*runs))
         if oversold and not season.oversale:
-            self._find_oversale(codes, rows)
+            self._find_oversale(codes, chain(*runs))
 
-    def _find_oversale(self, codes: list[int], rows: Sequence[int]) -> None:
-        """Take the batch back, and sell it again row by row."""
+    def _find_oversale(self, codes: list[int], rows: Iterable[int]) -> None:
+        """Take these rows back, and sell them again one by one."""
         season, remaining = self._season, self._season.remaining
         meanings = [self._meanings[code] for code in codes]
         sales = [
@@ -148,12 +164,12 @@ class _Tally:
         season = self._season
         counts: Counter[str] = Counter()
         first_rows: dict[str, int] = {}
-        for meaning, count, row in zip(self._meanings, self._counts, self._first_rows, strict=True):
+        for code, (meaning, row) in enumerate(zip(self._meanings, self._first_rows, strict=True)):
             if meaning.doubt and season.has_actions:
                 raise InputError(f"row {row}: {meaning.doubt}")
             for remark in meaning.remarks:
                 if season.has_actions or not remark.about_action:
-                    counts[remark.text] += count
+                    counts[remark.text] += self._counts[code]
                     first_rows.setdefault(remark.text, row)
         season.notes += [
             f"{counted(count, 'row')} (first: row {first_rows[text]}) {text}."

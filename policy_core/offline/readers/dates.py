@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
+from copy import deepcopy
 from datetime import UTC, datetime, timedelta, tzinfo
 from operator import attrgetter, le
 from zoneinfo import ZoneInfo
@@ -27,14 +28,15 @@ _ZONE_OF = attrgetter("tzinfo")
 class Times:
     """Reads a column batch by batch.
 
-    03/04/2026 is read both ways for as long as the whole column can be.
+    03/04/2026 is read in every order for as long as the whole column can be.
     """
 
     def __init__(self, options: ReadOptions, keep: bool) -> None:
         self._zone = _zone(options.timezone)
         self._given_order, self._given_zone, self._keep = options.date_order, options.timezone, keep
-        orders = [options.date_order] if options.date_order else ["dmy", "mdy"]
-        self._readings: dict[str, _Reading] = {order: _Reading() for order in orders}
+        orders = [options.date_order] if options.date_order else list(_ORDERS)
+        # They are one object until a date reads differently.
+        self._readings: dict[str, _Reading] = dict.fromkeys(orders, _Reading())
         self._ambiguous = ""
         self._zoned: dict[bool, int] = {}
 
@@ -45,22 +47,22 @@ class Times:
             readings = dict.fromkeys(self._readings, plain)
         else:
             readings = self._spelt_times(cells, rows)
-        for order, times in readings.items():
+        for reading, times in {
+            self._readings[order]: readings[order] for order in readings
+        }.items():
             if len(zones := set(map(_ZONE_OF, times))) == 1:
                 self._zoned.setdefault(None not in zones, rows[0])
             else:
                 for time, row in zip(times, rows, strict=True):
                     self._zoned.setdefault(time.tzinfo is not None, row)
                 times = [time if time.tzinfo else time.replace(tzinfo=self._zone) for time in times]
-            self._readings[order].extend(times, self._zone, self._keep)
+            reading.extend(times, self._zone, self._keep)
 
     def finish(self, notes: list[str]) -> tuple[list[float], bool]:
         """The times if they were kept, and whether they were in order."""
         if self._ambiguous and len(self._readings) > 1:
-            raise InputError(
-                f"{self._ambiguous} is ambiguous, and so is every date in the log: pass "
-                "--date-order dmy if the day comes first, or --date-order mdy if the month does"
-            )
+            flags = " or ".join(f"--date-order {o} ({_ORDERS[o]})" for o in self._readings)
+            raise InputError(f"{self._ambiguous} is ambiguous, and no row settles it: pass {flags}")
         if len(self._zoned) > 1 and not self._given_zone:
             raise InputError(
                 f"row {self._zoned[False]} has a time with no zone and row {self._zoned[True]} "
@@ -89,6 +91,7 @@ class Times:
             raise InputError(f"row {row}: {self._fault(text, parsed)}")
         if not self._ambiguous and len(set(found.values())) > 1:
             self._ambiguous = f"row {row}: the date {quoted(text)}"
+            self._readings = {order: deepcopy(self._readings[order]) for order in found}
         if len(found) < len(self._readings):
             self._readings = {order: self._readings[order] for order in found}
         return found
@@ -154,8 +157,10 @@ def _parse(text: str, given_order: str | None) -> dict[str, datetime]:
 def _numeric(match: re.Match[str], given_order: str | None) -> dict[str, datetime]:
     first, separator, second, third, clock = match.groups()
     dates = {"dmy": (third, second, first), "mdy": (third, first, second)}
-    if len(first) > 2 or (given_order == "ymd" and len(third) <= 2):
+    if len(first) > 2:
         dates = dict.fromkeys(_ORDERS, (first, second, third))
+    elif len(third) <= 2 and (given_order == "ymd" or separator == "-"):
+        dates["ymd"] = first, second, third
     elif separator == "." and not given_order:
         del dates["mdy"]  # no locale writes the month first with points
     time, found = _iso_clock(clock or "00:00"), {}

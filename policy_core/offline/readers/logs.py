@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from policy_core.errors import InputError
+from policy_core.instance import Instance
 from policy_core.offline.readers.bookings import tally_bookings
 from policy_core.offline.readers.bookkeeping import Follower, check_export
 from policy_core.offline.readers.exported import ExportedLog, is_export
@@ -62,13 +63,14 @@ def read_log(
 def _under(season: Season, given: ProblemFile, options: ReadOptions) -> Season:
     """An exported log as it bears on a problem that the user gave."""
     own, problem = season.problem, given.problem
+    season.notes += given.notes
     if not given.has_horizon:
         problem = problem.model_copy(update={"horizon": own.horizon})
     if problem.resources != own.resources or problem.types != own.types:
         return _arrivals_only(season, Season(season.name, problem, True, False), options)
     parts = {part: getattr(problem, part) for part in ("horizon", "forecast", "policy")}
     if changed := {part: value for part, value in parts.items() if value != getattr(own, part)}:
-        revised = Season(season.name, own.model_copy(update=changed)).instance
+        revised = Instance.of(own.model_copy(update=changed))
         season.instance = replace(season.instance, **{p: getattr(revised, p) for p in changed})
     return season
 

@@ -63,9 +63,10 @@ class Meanings:
         name = self._types.get(type_cell)
         if name is None and self._options.skip_unknown_types:
             return Meaning(None, remarks=(_UNKNOWN_TYPE,))
-        if name is None and not tidy(type_cell):
-            raise InputError("the type is empty")
-        kind = self._catalog.type_index[self._types.find(type_cell) if name is None else name]
+        if name is None:
+            fault = self._types.unknown(type_cell) if tidy(type_cell) else "the type is empty"
+            raise InputError(f"{fault}; --skip-unknown-types skips such rows")
+        kind = self._catalog.type_index[name]
         remarks: list[Remark] = []
         status = self._status(status_cell, remarks)
         excluded = self._excluded(kind, exclude_cell)

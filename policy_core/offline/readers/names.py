@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from policy_core.errors import InputError, quoted, unknown_name
 from policy_core.offline.readers.encodings import is_undecoded, readings
@@ -24,6 +24,7 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", tidy(text).casefold()).translate(_TYPOGRAPHIC)
 
 
+@lru_cache(maxsize=4096)
 def keyword(text: str) -> str:
     """`fold` for headers and statuses, where `No-Show`, `no show` and `no_show` are one word."""
     return re.sub(r"[\s_-]+", "", fold(text))
@@ -60,11 +61,14 @@ class Names:
         return found.pop() if found else None
 
     def find(self, text: str) -> str:
-        if (name := self.get(text)) is not None:
-            return name
+        if (name := self.get(text)) is None:
+            raise self.unknown(text)
+        return name
+
+    def unknown(self, text: str) -> InputError:
         text = self._aliases.get(tidy(text), legible(text))
         error = unknown_name(self._kind, text, self._known, None)
-        raise InputError(f"{error}; --alias THEIRS=OURS maps a name", None, error.nearest)
+        return InputError(f"{error}; --alias THEIRS=OURS maps a name", None, error.nearest)
 
     def _matches(self, text: str) -> list[str]:
         if self._aliases:

@@ -8,7 +8,7 @@ from policy_core.errors import InputError, quoted, unknown_name
 from policy_core.offline.readers import encodings
 from policy_core.offline.readers.names import Names, fold, keyword, tidy
 from policy_core.offline.readers.numbers import Numbers, is_number
-from policy_core.offline.readers.options import ReadOptions, located
+from policy_core.offline.readers.options import ReadOptions, counted, located
 from policy_core.offline.readers.tables import Row, Table, Wanted, is_blank, missing_column
 
 RESOURCE_COLUMNS: Wanted = {"capacity": ["capacity"], "resource": ["resource", "name"]}
@@ -31,7 +31,10 @@ def read_resources(table: Table, options: ReadOptions) -> dict[str, Number]:
         with located(f"row {number}"):
             if (name := names.add(row[name_at])) in resources:
                 raise InputError(f"the resource {quoted(name)} is listed twice")
-            resources[name] = numbers.amount(row[capacity_at])
+            with located("capacity"):
+                resources[name] = numbers.amount(row[capacity_at])
+    if not resources:
+        raise InputError("has no resources below its header")
     return resources
 
 
@@ -68,7 +71,24 @@ def read_types(table: Table, resources: list[str], options: ReadOptions) -> dict
                 raise InputError("a resource is named twice")
             with located("reward"):
                 menu[name] = {"reward": numbers.amount(row[reward_at]), "uses": amounts}
+    if not types:
+        raise InputError("has no actions below its header")
+    _note_likely_slips(types, resources, table.notes)
     return types
+
+
+def _note_likely_slips(types: dict[str, Any], resources: list[str], notes: list[str]) -> None:
+    """All of these are valid, but in a table they are more often a stray row or an empty cell."""
+    menus = {name: kind["actions"] for name, kind in types.items()}
+    used = {name for menu in menus.values() for action in menu.values() for name in action["uses"]}
+    free = [name for menu in menus.values() for name, action in menu.items() if not action["uses"]]
+    for names, noun, fault in (
+        ([name for name, menu in menus.items() if not menu], "type", "had no action"),
+        (free, "action", "used no resource"),
+        ([name for name in resources if name not in used], "resource", "had no action using it"),
+    ):
+        if names:
+            notes.append(f"{counted(len(names), noun)} (first: {quoted(names[0])}) {fault}.")
 
 
 class _NewNames:
@@ -120,6 +140,9 @@ def _resource_columns(
         name = known.get(title)
         if name is None and keyword(title).startswith("uses"):
             name = known.get(re.sub(r"(?i)^\s*uses[\s:._-]*", "", title))
+        if name is None:  # as a header, `LIS-MAD` may have become `lis_mad`
+            alike = [resource for resource in resources if keyword(resource) == keyword(title)]
+            name = alike[0] if len(alike) == 1 else None
         if name in columns:
             raise InputError(f"two columns are for the resource {quoted(name)}")
         if name is not None:

@@ -125,7 +125,7 @@ def _read_tables(document: dict[str, Any], options: ReadOptions, notes: list[str
     if isinstance(path := document.get("types"), Path) and isinstance(resources, dict):
         with _open_table(path, problem_tables.ACTION_COLUMNS, options) as table:
             document["types"] = problem_tables.read_types(table, list(resources), options)
-        notes += [f"Actions: {note}" for note in table.notes]
+        notes += [f"Problem: {note}" for note in table.notes]
 
 
 @contextmanager
@@ -136,4 +136,4 @@ def _open_table(path: Path, wanted: Wanted, options: ReadOptions) -> Iterator[Ta
 
             yield Workbook(source.binary.read()).table(wanted)
         else:
-            yield table_of_text(source.text(), wanted)
+            yield table_of_text(source.lines(), wanted)

@@ -1,8 +1,9 @@
 """The wanted columns of a log, in batches, from a table or from JSON records."""
 
 import json
+import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple, Protocol, TextIO
 
@@ -24,10 +25,14 @@ ROLES = ("type", "action", "at", "status", "exclude")
 LIST_SEPARATOR = "\x1f"
 """Between the items of a JSON list that stands in a cell."""
 
+_MOST_LAYOUTS = 1024
+# Also a line or two down, so that what stands above the records is refused as JSON, by its line.
+_JSON_START = re.compile(r'\[\s*[{\]]|(?:.*\n){0,2}\{\s*"')
+
 
 class Batch(NamedTuple):
     rows: Sequence[int]
-    columns: dict[str, list[str]]
+    columns: Mapping[str, Sequence[str]]
     """By role; a role that no row has may be left out."""
     is_filler: Callable[[int], bool]
     """Whether the row at this position is no request, such as an empty one."""
@@ -56,9 +61,9 @@ def open_records(source: Source, options: ReadOptions) -> Records:
         from policy_core.offline.readers.workbooks import Workbook
 
         return _TableRecords(Workbook(source.binary.read()).table(wanted, options.sheet))
-    if source.start.startswith(("{", "[")) and source.start[1:].lstrip()[:1] in '{"}]':
+    if _JSON_START.match(source.start):
         return _JsonRecords(source.text(), source.start.startswith("["), wanted)
-    return _TableRecords(table_of_text(source.text(), wanted))
+    return _TableRecords(table_of_text(source.lines(), wanted))
 
 
 class _TableRecords:
@@ -70,7 +75,8 @@ class _TableRecords:
     def batches(self) -> Iterator[Batch]:
         table = self._table
         for numbers, rows in table.batches():
-            columns = {role: [row[i] for row in rows] for role, i in table.roles.items()}
+            cells = list(zip(*rows, strict=True))
+            columns = {role: cells[i] for role, i in table.roles.items()}
             yield Batch(numbers, columns, lambda i, rows=rows: table.is_filler(rows[i]))  # type: ignore[misc]
 
 
@@ -137,7 +143,7 @@ class _JsonRecords:
             raise type(error)(f"row {row}: {error}")
         self.found.update(roles)
         self.unread |= dict.fromkeys(k for i, k in enumerate(keys) if i not in roles.values())
-        if len(self._layouts) < BATCH_ROWS:
+        if len(self._layouts) < _MOST_LAYOUTS:
             self._layouts[keys] = roles
         return roles
 

@@ -74,8 +74,14 @@ class Source:
         if not self.start:
             raise InputError("is empty")
         if "\0" in self.start.rstrip("\0"):
-            raise InputError("is neither text nor a workbook")
+            raise InputError("has NUL bytes: it is damaged, or neither text nor a workbook")
         return io.TextIOWrapper(self.binary, self.encoding, self._errors)
+
+    def lines(self) -> Iterator[str]:
+        """The lines of `text`, at less cost than asking it for each."""
+        text = self.text()
+        blocks = iter(lambda: text.read(_BLOCK) + text.readline(), "")
+        return chain.from_iterable(map(io.StringIO, blocks))
 
 
 def origin_name(origin: Origin) -> str:

@@ -14,7 +14,7 @@ Row = list[str]
 Wanted = Mapping[str, Collection[str]]
 """By role, the headers that a column in that role may have. The first role must be there."""
 
-BATCH_ROWS = 1024
+BATCH_ROWS = 256  # few enough to stay in the processor's cache
 _HEAD_ROWS = 100
 _DELIMITERS = ",;\t|"
 _ONE_COLUMN = "\x1f"
