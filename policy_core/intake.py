@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 
+import numpy as np
+
 from policy_core import limits
 from policy_core.amounts import checked_amount
 from policy_core.errors import InputError, StateError
 from policy_core.events import Request
+from policy_core.network import Ints
 from policy_core.state import State
 from policy_core.times import checked_time, time_text
 
@@ -71,26 +74,27 @@ class Intake:
         self, requests: Sequence[Request], now: datetime, places: Sequence[int]
     ) -> list[Checked]:
         checked: list[Checked] = []
-        time = self.time(None, now)
-        # Most requests have only a type to check. On a client's clock, none has.
-        plain_types = {} if self._client_clock else self._catalog.type_index
+        time = None
         try:
             for request in requests:
-                kind = plain_types.get(request.type)
-                if (
-                    kind is None
-                    or request.exclude
-                    or request.at
-                    or request.hold_seconds is not None
-                ):
-                    checked.append(facts := self.check(request, now, time))
-                    time = facts[2]
-                else:
-                    checked.append((kind, (), time))
+                checked.append(facts := self.check(request, now, time))
+                time = facts[2]
         except InputError as error:
             place = places[len(checked)] if places else len(checked)
             raise error.within(f"requests.{place}") from None
         return checked
+
+    def plain_types(self, requests: Sequence[Request]) -> Ints | None:
+        """The requests' types, if all are valid and have nothing but a type and an id."""
+        if self._client_clock:
+            return None
+        index = self._catalog.type_index
+        kinds = [
+            index.get(request.type)
+            for request in requests
+            if not request.exclude and request.hold_seconds is None and request.at is None
+        ]
+        return None if len(kinds) < len(requests) or None in kinds else np.array(kinds, np.int64)
 
     def admit(self, count: int, last_time: datetime) -> None:
         """Refuse unless the session is open for `count` more requests, up to `last_time`."""

@@ -1,15 +1,16 @@
 """A whole sequence of arrivals decided at kernel speed."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
 
+from policy_core.batches import outlooks_at
 from policy_core.errors import InputError
 from policy_core.instance import Instance
-from policy_core.network import Floats, Ints
+from policy_core.network import Ints
 from policy_core.pace import Pace, counted_outlooks
 from policy_core.policies import create_policy
 from policy_core.problem import Problem
@@ -55,7 +56,7 @@ def replay_indices(instance: Instance, kinds: Ints, at: Times | None = None) -> 
     elif times is None:
         raise InputError("is needed for each arrival, because the horizon is a deadline", "at")
     else:
-        outlooks = _timed_outlooks(instance, times)
+        outlooks = outlooks_at(Pace(instance), 0, times, is_deadline=True)
     policy = create_policy(instance, instance.capacity_micros.copy())
     return instance.network.menu_start[kinds] + policy.run(kinds, outlooks)
 
@@ -72,11 +73,3 @@ def _checked_times(instance: Instance, at: Times, count: int) -> list[datetime]:
             raise InputError(f"is after the deadline, {time_text(closes_at)}", f"at.{index}")
         earliest = time
     return times
-
-
-def _timed_outlooks(instance: Instance, times: Sequence[datetime]) -> Floats:
-    pace, outlooks = Pace(instance), np.empty((len(times), 3))
-    for seq, time in enumerate(times, 1):
-        outlooks[seq - 1] = pace.outlook(seq, time)
-        pace.observe(seq, time)
-    return outlooks

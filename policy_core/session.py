@@ -7,6 +7,7 @@ from typing import Any, Self
 import msgspec
 from msgspec.structs import replace
 
+from policy_core.batches import SMALLEST_BATCH, decide_plain
 from policy_core.bookings import History
 from policy_core.checkpoint import Snapshot, dump_checkpoint, load_checkpoint
 from policy_core.errors import InputError, StateError, UnknownDecisionError
@@ -27,6 +28,7 @@ from policy_core.events import (
 )
 from policy_core.instance import Instance
 from policy_core.intake import Checked, Intake, When, checked_hold, request_of
+from policy_core.network import Ints
 from policy_core.policies.base import DECIDE, QUOTE
 from policy_core.problem import Changes, Problem
 from policy_core.state import State
@@ -127,6 +129,9 @@ class Session:
 
     def submit_all(self, requests: Sequence[Request]) -> list[Decision]:
         """Decide all of the requests in order, or none."""
+        kinds = self._intake.plain_types(requests) if len(requests) >= SMALLEST_BATCH else None
+        if kinds is not None:
+            return self._decide_plain(requests, kinds)
         checked = self.check_all(requests)
         if checked:
             self._intake.admit(len(checked), checked[-1][2])
@@ -262,6 +267,15 @@ class Session:
         history.events.append(decision)
         history.decisions[seq] = decision
         return decision
+
+    def _decide_plain(self, requests: Sequence[Request], kinds: Ints) -> list[Decision]:
+        time = self._intake.time(None, self.now())
+        self._intake.admit(len(requests), time)
+        self._pass_time(time)
+        decisions = decide_plain(self.state, requests, kinds, time)
+        self.history.events += decisions
+        self.history.decisions.update(enumerate(decisions, decisions[0].seq))
+        return decisions
 
     def _pass_time(self, time: datetime) -> None:
         for event in self._due(time):

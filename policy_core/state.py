@@ -13,6 +13,7 @@ from policy_core.errors import InputError, quoted
 from policy_core.events import Close, Confirm, Decision, Event, Extend, Patch, Release
 from policy_core.instance import Instance
 from policy_core.ledger import Ledger
+from policy_core.network import Flags, Floats, Ints
 from policy_core.pace import Pace
 from policy_core.policies import create_policy
 from policy_core.problem import Changes
@@ -105,6 +106,16 @@ class State:
                 self.ledger.mark_held(action)
         if self.instance.horizon.requests is None:
             self.pace.observe(decision.seq, decision.at)
+
+    def count_all(self, kinds: Ints, accepted: Flags, rewards: Floats, time: datetime) -> None:
+        """`count`, for decisions without holds that the pace has observed already."""
+        totals = self.totals
+        totals.events += len(kinds)
+        totals.requests += len(kinds)
+        totals.time = time
+        totals.scaled_reward += sum(map(int, (rewards[accepted] * _REWARD_SCALE).tolist()))
+        np.add.at(self.arrivals, kinds, 1)
+        np.add.at(self.acceptances, kinds[accepted], 1)
 
     def _repeat(self, decision: Decision) -> None:
         catalog, seq = self.instance.catalog, decision.seq

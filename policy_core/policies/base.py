@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from policy_core.instance import Instance
 from policy_core.network import Floats, Ints
 from policy_core.pace import Outlook
-from policy_core.policies.driver import DECIDE, QUOTE, Driver, Menu
+from policy_core.policies.driver import DECIDE, QUOTE, Answers, Driver, Menu
 
 __all__ = ["DECIDE", "QUOTE", "Policy"]
 
@@ -81,8 +81,13 @@ class Policy(ABC):
         left, doubt, elapsed = outlook
         return self._step(self._handle, kind, seq, left, doubt, elapsed, mode)
 
+    def step_all(self, kinds: Ints, seen: int, outlooks: Floats) -> Answers:
+        """Decide the requests that follow the first `seen`, with a row of `outlooks` each."""
+        count = len(kinds)
+        answers = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count)
+        self.driver.run(self._handle, kinds, seen, outlooks, answers)
+        return answers
+
     def run(self, kinds: Ints, outlooks: Floats) -> Ints:
-        """Decide a session's first requests, with a row of `outlooks` each; return the choices."""
-        choices = np.empty(len(kinds), np.int64)
-        self.driver.run(self._handle, kinds, outlooks, choices)
-        return choices
+        """The choices for a session's first requests."""
+        return self.step_all(kinds, 0, outlooks)[0]

@@ -61,6 +61,9 @@ the choice, which need not be the one that `choose` returned."""
 
 Step = Callable[[Any, int, int, float, float, float, int], tuple[int, int, float]]
 
+Answers = tuple[Ints, Ints, Floats]
+"""By request: the choice, the index of its reason, and its bid price."""
+
 
 @structref.register
 class _HandleType(types.StructRef):  # type: ignore[misc]
@@ -83,10 +86,15 @@ def _mark_allowed(network: Network, remaining: Ints, kind: int, menu: Menu) -> N
 
 
 @inlined
+def _finite(cost: float) -> float:
+    return cost if np.isfinite(cost) else 0.0
+
+
+@inlined
 def _explain(network: Network, kind: int, choice: int, menu: Menu) -> tuple[int, float]:
     """The reason for a choice, and the bid price that goes with it."""
     if choice:
-        return _ACCEPTED, menu.cost[choice]
+        return _ACCEPTED, _finite(menu.cost[choice])
     first = network.menu_start[kind]
     size = network.menu_start[kind + 1] - first
     reason, cost, best_margin = _EXCLUDED if size > 1 else _NO_ACTIONS, 0.0, -np.inf
@@ -96,7 +104,7 @@ def _explain(network: Network, kind: int, choice: int, menu: Menu) -> tuple[int,
             reason, cost, best_margin = _KEPT, menu.cost[other], margin
         elif reason == _EXCLUDED and not menu.excluded[other]:
             reason = _DOES_NOT_FIT
-    return reason, cost
+    return reason, _finite(cost)
 
 
 class Driver:
@@ -131,13 +139,16 @@ class Driver:
             reason, cost = _explain(network, kind, choice, menu)
             for other in range(network.menu_start[kind + 1] - network.menu_start[kind]):
                 menu.excluded[other] = False
-            return choice, reason, cost if np.isfinite(cost) else 0.0
+            return choice, reason, cost
 
-        def run(held: _Handle, kinds: Ints, outlooks: Floats, choices: Ints) -> None:
+        def run(held: _Handle, kinds: Ints, seen: int, outlooks: Floats, answers: Answers) -> None:
             network, remaining, state, menu = held.network, held.remaining, held.state, held.menu
             for t in range(len(kinds)):
-                arrival = Arrival(kinds[t], t + 1, outlooks[t, 0], outlooks[t, 1], outlooks[t, 2])
-                choices[t] = serve(network, remaining, state, menu, arrival, DECIDE)
+                left, doubt, elapsed = outlooks[t, 0], outlooks[t, 1], outlooks[t, 2]
+                arrival = Arrival(kinds[t], seen + t + 1, left, doubt, elapsed)
+                choice = serve(network, remaining, state, menu, arrival, DECIDE)
+                reason, cost = _explain(network, arrival.type, choice, menu)
+                answers[0][t], answers[1][t], answers[2][t] = choice, reason, cost
 
         # numba names machine code and cache files after the function, so each policy's differ.
         for function in (serve, hold, step, run):

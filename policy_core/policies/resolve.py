@@ -13,7 +13,7 @@ from policy_core.jit import inlined
 from policy_core.network import Floats, Ints, Network
 from policy_core.pace import Outlook
 from policy_core.policies.baseline import Baseline, Tally
-from policy_core.policies.driver import DECIDE, Arrival, Driver, Menu
+from policy_core.policies.driver import DECIDE, Answers, Arrival, Driver, Menu
 from policy_core.policies.expectations import expected_total, mix_to_come
 from policy_core.policies.pricing import fill_costs, pays_better
 
@@ -100,12 +100,12 @@ class Resolve(Baseline):
                 array[:] = values
         return answer
 
-    def run(self, kinds: Ints, outlooks: Floats) -> Ints:
-        requests = enumerate(zip(kinds.tolist(), outlooks.tolist(), strict=True), 1)
-        choices = [
-            self.step(kind, seq, outlook, (), DECIDE)[0] for seq, (kind, outlook) in requests
-        ]
-        return np.array(choices, np.int64)
+    def step_all(self, kinds: Ints, seen: int, outlooks: Floats) -> Answers:
+        answers = np.empty((len(kinds), 3))
+        for index, kind in enumerate(kinds.tolist()):
+            answers[index] = self.step(kind, seen + index + 1, outlooks[index].tolist(), (), DECIDE)
+        choices, reasons, prices = answers.T
+        return choices.astype(np.int64), reasons.astype(np.int64), prices
 
     def _build_lp(self) -> None:
         instance = self.instance

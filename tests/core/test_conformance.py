@@ -7,15 +7,16 @@ import sys
 from itertools import islice
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from policy_core import Session, replay
+from policy_core import Request, Session, replay
+from policy_core.batches import SMALLEST_BATCH
 from policy_core.bookings import History
 from policy_core.checkpoint import Snapshot
 from policy_core.eventlog import EVENT_DECODER
 from policy_core.policies import POLICY_NAMES
-from tests.core.builders import after, problem_of, seats
+from tests.core.builders import Clock, after, deadline, problem_of, seats
 from tests.core.stories import exact, stories
 
 POLICIES = {name: {"name": name} for name in POLICY_NAMES}
@@ -27,6 +28,8 @@ examples = settings(
     derandomize=True,
     database=None,
     deadline=None,
+    phases=[Phase.generate],  # shrinking a story takes minutes
+    report_multiple_bugs=False,
     suppress_health_check=[HealthCheck.too_slow],  # the first example may compile kernels
 )
 
@@ -143,6 +146,24 @@ def test_resuming_keeps_the_choice_among_equally_good_plans(policy):
         actions.append(session.decide(kind).action)
     assert actions == replay(problem, arrivals).actions
     assert len(set(actions)) == 4
+
+
+@every_policy
+@pytest.mark.parametrize("horizon", [{"requests": 110}, deadline(9)], ids=["count", "deadline"])
+def test_large_batches_are_answered_as_single_requests_are(policy, horizon):
+    rng, clock = random.Random(0), Clock()
+    menus = [[(9.1, {"x": 1}), (7, {"y": 0.7})], [(2, {"x": 1})], [(20, {"x": 2, "y": 1})], []]
+    problem = problem_of({"x": 40, "y": 20}, menus, horizon=horizon, policy=policy)
+    batched, single = Session(problem, now=clock), Session(problem, now=clock)
+    oddities = [[Request("t2", hold_seconds=2)], [], [], [Request("t0", exclude=("a1",))], []]
+    for clock.seconds, odd in enumerate(oddities):
+        requests = [
+            Request(f"t{rng.randrange(4)}", str(n)) for n in range(2 * SMALLEST_BATCH)
+        ] + odd
+        assert batched.submit_all(requests) == list(map(single.submit, requests))
+        assert batched.checkpoint() == single.checkpoint()
+    assert batched.history == single.history
+    assert list(batched.export_log()) == list(single.export_log())
 
 
 @every_policy

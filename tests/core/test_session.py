@@ -120,6 +120,17 @@ class TestDecisions:
         assert (session.reward, stock(session)) == (140, (0, 1, 1))
         assert session.submit_all([]) == []
 
+    @pytest.mark.parametrize(
+        ("last", "said"), [(Request("t9"), "type"), (Request("t0", at=after(0)), "at")]
+    )
+    def test_a_large_batch_is_refused_whole(self, session, last, said):
+        batch = [Request("t0")] * 99
+        refused(
+            session, InputError, f"requests.99.{said}", lambda: session.submit_all([*batch, last])
+        )
+        session.close()
+        refused(session, StateError, "closed", lambda: session.submit_all(batch))
+
     def test_the_limit_on_requests(self, session, monkeypatch):
         monkeypatch.setattr(limits, "MAX_REQUESTS", 2)
         session.decide("t0")
