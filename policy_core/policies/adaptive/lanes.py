@@ -61,13 +61,17 @@ def _as_vector(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
     return builder.shuffle_vector(first, first, _INDICES([0] * WIDTH))
 
 
+def _as_vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    pairs = zip(values, signature.args, strict=True)
+    return [_as_vector(context, builder, *pair) for pair in pairs]
+
+
 def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Callable[[Any, Any], Lanes]:
     """A function of two operands, each `Lanes` or a number, from its LLVM instructions."""
 
     def typed(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(values, signature.args, strict=True)
-            return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+            return emit(builder, *_as_vectors(context, builder, signature, values))
 
         return _LANES(left, right), generate
 
@@ -140,6 +144,16 @@ def _mean(_: Any, lanes: Any) -> Any:
     return types.float64(_LANES), generate
 
 
+def _any_above(_: Any, left: Any, right: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        above = builder.fcmp_ordered(">", *_as_vectors(context, builder, signature, values))
+        bits = ir.IntType(WIDTH)
+        return builder.icmp_unsigned("!=", builder.bitcast(above, bits), bits(0))
+
+    return types.boolean(left, right), generate
+
+
+any_above: Callable[[Lanes, Any], bool] = intrinsic(_any_above)
 load: Callable[[Rows, int], Lanes] = intrinsic(_load)
 store: Callable[[Rows, int, Lanes], None] = intrinsic(_store)
 mean: Callable[[Lanes], float] = intrinsic(_mean)

@@ -1,4 +1,7 @@
-"""What the policy derives once from the menus: each type's resources, each resource's scales."""
+"""What the policy derives once from the menus: each type's resources, each resource's scales.
+
+Amounts of stock are in the ledger's millionths, here and in the whole policy.
+"""
 
 from typing import NamedTuple
 
@@ -6,6 +9,10 @@ import numpy as np
 
 from policy_core.jit import kernel
 from policy_core.network import Floats, Ints, Network
+from policy_core.policies.adaptive.records import Records, blank_records
+
+# Keeps the multiplier of a resource with very many types from lagging behind its price.
+_LEAST_PRICE_STEP = 0.01
 
 
 class Layout(NamedTuple):
@@ -17,35 +24,35 @@ class Layout(NamedTuple):
     """By touch."""
     use_slot: Ints
     """By use: the position of its resource among its type's touches."""
-    typical_use: Floats
-    """By resource: the mean amount, over the actions that use it."""
-    largest_use: Floats
-    """By resource."""
-    typical_price: Floats
-    """By resource: money per unit, when each action's reward is split among its resources."""
-    price_step: Floats
-    """By resource: one over the number of types that touch it."""
+    scales: Records
+    """By resource: `typical_use` and `largest_use` over the actions that use it; `typical_price`,
+    with each action's reward split evenly among its resources; and `price_step`, the part of the
+    way to its price that its multiplier moves in one block step."""
 
     @classmethod
     def of(cls, network: Network, resource_count: int) -> "Layout":
         touch_start, touch_resource, use_slot = _touches(network, resource_count)
         resource, sizes = network.use_resource, np.diff(network.use_start)
-        used = np.bincount(resource, network.use_amount, resource_count)
-        earned = np.bincount(
-            resource, np.repeat(network.reward / np.maximum(sizes, 1), sizes), resource_count
-        )
-        used = np.where(used > 0, used, 1.0)
-        largest_use = np.zeros(resource_count)
-        np.maximum.at(largest_use, resource, network.use_amount)
-        return cls(
-            touch_start,
-            touch_resource,
-            use_slot,
-            typical_use=used / np.maximum(np.bincount(resource, None, resource_count), 1),
-            largest_use=largest_use,
-            typical_price=earned / used,
-            price_step=1 / np.maximum(np.bincount(touch_resource, None, resource_count), 1),
-        )
+        amount = network.use_micros.astype(np.float64)
+        earning = np.repeat(network.reward / np.maximum(sizes, 1), sizes)
+        used = np.maximum(np.bincount(resource, amount, resource_count), 1)
+        users = np.maximum(np.bincount(touch_resource, None, resource_count), 1)
+
+        scales = blank_records(resource_count, "typical_use largest_use typical_price price_step")
+        scales["typical_use"] = used / np.maximum(np.bincount(resource, None, resource_count), 1)
+        np.maximum.at(scales["largest_use"], resource, amount)
+        scales["typical_price"] = np.bincount(resource, earning, resource_count) / used
+        scales["price_step"] = np.minimum(1 / users + _LEAST_PRICE_STEP, 1)
+        return cls(touch_start, touch_resource, use_slot, scales)
+
+    def touch_types(self) -> Ints:
+        """By touch: its type."""
+        return np.repeat(np.arange(len(self.touch_start) - 1), np.diff(self.touch_start))
+
+    def sum_by_type(self, by_resource: Floats) -> Floats:
+        """For each type, the sum over the resources that it touches."""
+        values = by_resource[self.touch_resource]
+        return np.bincount(self.touch_types(), values, len(self.touch_start) - 1).astype(float)
 
 
 @kernel

@@ -1,91 +1,176 @@
-"""The plan: in every scenario, a fluid LP solution that block steps keep near the optimum."""
+"""The plan: in every scenario, a fluid LP solution that block steps keep near the optimum.
+
+The steps are those of the method of multipliers. A resource's price is its multiplier plus a
+penalty on planning more than there is; one type's flows then take a projected gradient step.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from policy_core.jit import inlined
-from policy_core.ledger import fits
-from policy_core.network import Ints, Network
+from policy_core.network import Floats, Ints, Network
 from policy_core.policies.adaptive.lanes import (
     Lanes,
     Rows,
+    any_above,
     at_least,
     everywhere,
     larger,
     load,
-    mean,
     store,
+    zero_rows,
 )
 from policy_core.policies.adaptive.layout import Layout
 
+_STIFFNESS = 1.0
+_STEP = 1.5
+_LEAST_CURVATURE = 1e-6
+_NEWTON_STEPS = 30
+_TOLERANCE = 0.01
+
 
 class Plan(NamedTuple):
+    """Flows and use are per request to come, so they stay about right as the horizon shrinks."""
+
     flow: Rows
-    use: Rows
-    multiplier: Rows
+    """By action: the requests that take it."""
     total: Rows
+    """One row: the sum of all flows, which is near 1."""
+    use: Rows
+    """By resource: what the flows use."""
+    multiplier: Rows
+    """By resource."""
     price: Rows
+    """Scratch, by position among one type's resources."""
+    stiffness: Floats
+    """Scratch, likewise: the rise in price for each unit of use."""
     target: Rows
-    stiffness: Rows
+    """Scratch, by choice."""
+
+    @classmethod
+    def rejecting_all(cls, network: Network, layout: Layout) -> "Plan":
+        rejects, resources = network.menu_start[:-1], len(layout.scales)
+        slots = int(np.diff(layout.touch_start).max())
+        flow, total = zero_rows(len(network.reward), np.float32), zero_rows(1)
+        flow[rejects] = 1 / len(rejects)
+        total[:] = len(rejects) * float(flow[0, 0])
+        return cls(
+            flow,
+            total,
+            use=zero_rows(resources),
+            multiplier=zero_rows(resources),
+            price=zero_rows(slots),
+            stiffness=np.zeros(slots),
+            target=zero_rows(int(np.diff(network.menu_start).max())),
+        )
+
+
+class Prospect(NamedTuple):
+    """What the stock has to last for."""
+
+    left: float
+    most_left: float
+    """Stock for this many requests of the largest use is free."""
+    scale: Lanes
+    """Turns the plan's use into use per estimated request left."""
+    supply: float
+    """Turns stock into supply per estimated request left."""
 
 
 @inlined
 def price_resources(
-    layout: Layout, remaining: Ints, plan: Plan, kind: int, left: float, scale: Lanes
+    layout: Layout, remaining: Ints, plan: Plan, prospect: Prospect, kind: int
 ) -> None:
+    """Fill in `price` and `stiffness` for the resources that the type touches."""
     first = layout.touch_start[kind]
     for slot in range(layout.touch_start[kind + 1] - first):
         resource = layout.touch_resource[first + slot]
-        stock = remaining[resource] / 1e6
-        stiffness = layout.typical_price[resource] * left / (stock + layout.typical_use[resource])
-        excess = load(plan.use, resource) * scale - stock / left
+        scales, stock = layout.scales[resource], float(remaining[resource])
+        stiffness = _STIFFNESS * scales.typical_price * prospect.left / (stock + scales.typical_use)
+        excess = load(plan.use, resource) * prospect.scale - stock * prospect.supply
         price = larger(load(plan.multiplier, resource) + stiffness * excess, 0.0)
-        ample = stock >= left * layout.largest_use[resource]
+        ample = stock >= prospect.most_left * scales.largest_use
         store(plan.price, slot, everywhere(0.0) if ample else price)
         plan.stiffness[slot] = stiffness
 
 
 @inlined
-def cost_of(network: Network, layout: Layout, plan: Plan, action: int) -> Lanes:
-    cost = everywhere(0.0)
+def appraise(
+    network: Network, layout: Layout, remaining: Ints, plan: Plan, action: int
+) -> tuple[Lanes, float, bool]:
+    """The action's cost at `price`, that cost's rise for each unit of flow, and whether it fits."""
+    cost, curvature, fits = everywhere(0.0), 0.0, True
     for use in range(network.use_start[action], network.use_start[action + 1]):
-        cost += network.use_amount[use] * load(plan.price, layout.use_slot[use])
-    return cost
+        slot, amount = layout.use_slot[use], float(network.use_micros[use])
+        cost += amount * load(plan.price, slot)
+        curvature += amount * amount * plan.stiffness[slot]
+        fits &= network.use_micros[use] <= remaining[network.use_resource[use]]
+    return cost, curvature, fits
 
 
 @inlined
-def aim(
-    network: Network, layout: Layout, remaining: Ints, plan: Plan, kind: int, mass: Lanes
-) -> Lanes:
-    """Write each choice's flow after a gradient step to `target`; return the simplex's level."""
-    first = network.menu_start[kind]
+def aim(network: Network, layout: Layout, remaining: Ints, plan: Plan, kind: int) -> None:
+    """Fill in `target` with the type's flows after a gradient step; -inf where nothing fits."""
+    first, steepest = network.menu_start[kind], 1e-200
     size = network.menu_start[kind + 1] - first
-    curvature = 1e-100
-    for action in range(first + 1, first + size):
-        own = 0.0
-        for use in range(network.use_start[action], network.use_start[action + 1]):
-            own += plan.stiffness[layout.use_slot[use]] * network.use_amount[use] ** 2
-        curvature = max(curvature, own, 1e-6 * network.reward[action])
-    top = everywhere(0.0)
-    for choice in range(size):
-        target = everywhere(-np.inf)
-        if fits(network, remaining, first + choice):
-            margin = network.reward[first + choice] - cost_of(network, layout, plan, first + choice)
-            target = load(plan.flow, first + choice) + margin * (1 / curvature)
-        store(plan.target, choice, target)
-        top = larger(top, target)
+    for choice in range(1, size):
+        cost, curvature, fits = appraise(network, layout, remaining, plan, first + choice)
+        reward = network.reward[first + choice]
+        store(plan.target, choice, (reward if fits else -np.inf) - cost)
+        steepest = max(steepest, max(curvature, _LEAST_CURVATURE * reward) if fits else 0.0)
+    step = _STEP / steepest
+    store(plan.target, 0, load(plan.flow, first))
+    for choice in range(1, size):
+        margin = load(plan.target, choice)
+        store(plan.target, choice, load(plan.flow, first + choice) + step * margin)
+
+
+@inlined
+def water_level(target: Rows, size: int, mass: Lanes) -> Lanes:
+    """The level that the targets exceed by `mass` in all: the projection onto a simplex."""
+    top = load(target, 0)
+    for choice in range(1, size):
+        top = larger(top, load(target, choice))
+    if size == 2:
+        return larger(top - mass, (load(target, 0) + load(target, 1) - mass) * 0.5)
     level = top - mass
-    for _ in range(8):
-        total, count = everywhere(0.0), everywhere(0.0)
+    for _ in range(_NEWTON_STEPS):
+        surplus, count = 0.0 - mass, everywhere(0.0)
         for choice in range(size):
-            total += larger(load(plan.target, choice) - level, 0.0)
-            count += at_least(load(plan.target, choice), level)
-        rise = (total - mass) / larger(count, 1.0)
-        level += rise
-        if size == 2 or mean(rise) <= 1e-6 * mean(mass):
+            surplus += larger(load(target, choice) - level, 0.0)
+            count += at_least(load(target, choice), level)
+        level += surplus / larger(count, 1.0)
+        if not any_above(surplus, _TOLERANCE * mass + 1e-12):
             break
     return level
+
+
+@inlined
+def _move_multipliers(layout: Layout, plan: Plan, kind: int) -> None:
+    first = layout.touch_start[kind]
+    for slot in range(layout.touch_start[kind + 1] - first):
+        resource = layout.touch_resource[first + slot]
+        old, step = load(plan.multiplier, resource), layout.scales[resource].price_step
+        # The margin takes a fading multiplier to zero before it gets subnormal, and slow.
+        new = old + step * (load(plan.price, slot) - old) - 1e-200
+        store(plan.multiplier, resource, larger(new, 0.0))
+
+
+@inlined
+def _move_flows(network: Network, plan: Plan, kind: int, level: Lanes) -> None:
+    first, total = network.menu_start[kind], load(plan.total, 0)
+    for action in range(first, network.menu_start[kind + 1]):
+        old, new = load(plan.flow, action), larger(load(plan.target, action - first) - level, 0.0)
+        if not any_above(old + new, 0.0):
+            continue
+        store(plan.flow, action, new)
+        change = load(plan.flow, action) - old  # as rounded, so that the sums never drift
+        total += change
+        for use in range(network.use_start[action], network.use_start[action + 1]):
+            resource, amount = network.use_resource[use], float(network.use_micros[use])
+            store(plan.use, resource, load(plan.use, resource) + amount * change)
+    store(plan.total, 0, total)
 
 
 @inlined
@@ -94,27 +179,13 @@ def step_block(
     layout: Layout,
     remaining: Ints,
     plan: Plan,
+    prospect: Prospect,
     kind: int,
     mass: Lanes,
-    left: float,
-    scale: Lanes,
 ) -> None:
-    price_resources(layout, remaining, plan, kind, left, scale)
-    for slot in range(layout.touch_start[kind + 1] - layout.touch_start[kind]):
-        resource = layout.touch_resource[layout.touch_start[kind] + slot]
-        old = load(plan.multiplier, resource)
-        store(
-            plan.multiplier,
-            resource,
-            old + (load(plan.price, slot) - old) * layout.price_step[resource],
-        )
-    level = aim(network, layout, remaining, plan, kind, mass)
-    first = network.menu_start[kind]
-    for action in range(first, network.menu_start[kind + 1]):
-        old = load(plan.flow, action)
-        store(plan.flow, action, larger(load(plan.target, action - first) - level, 0.0))
-        change = load(plan.flow, action) - old
-        store(plan.total, 0, load(plan.total, 0) + change)
-        for use in range(network.use_start[action], network.use_start[action + 1]):
-            resource = network.use_resource[use]
-            store(plan.use, resource, load(plan.use, resource) + network.use_amount[use] * change)
+    """Share out `mass`, the type's requests, anew among its choices."""
+    price_resources(layout, remaining, plan, prospect, kind)
+    _move_multipliers(layout, plan, kind)
+    aim(network, layout, remaining, plan, kind)
+    size = network.menu_start[kind + 1] - network.menu_start[kind]
+    _move_flows(network, plan, kind, water_level(plan.target, size, mass))

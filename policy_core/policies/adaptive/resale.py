@@ -1,0 +1,32 @@
+"""How often stock comes back, through cancellations and expired holds, to be sold again."""
+
+from policy_core.jit import inlined
+from policy_core.policies.adaptive.records import Record, Records, blank_records
+
+# A mass cancellation says little about the future, so only a few count between two requests.
+_MOST_RELEASES_A_REQUEST = 2
+_IMAGINED_SALES = 10.0
+_HIGHEST_RATE = 0.6
+
+
+def blank_resale() -> Records:
+    """One record: the `sales` and `releases` so far, and the releases `pending` a request."""
+    return blank_records(1, "sales releases pending")
+
+
+def note_release(resale: Records) -> None:
+    resale["pending"] += 1
+
+
+@inlined
+def note_request(resale: Record, sold: bool) -> None:
+    resale.sales += sold
+    resale.releases += min(resale.pending, _MOST_RELEASES_A_REQUEST)
+    resale.pending = 0.0
+
+
+@inlined
+def times_sold(resale: Record) -> float:
+    """The sales that one unit of stock is good for."""
+    rate: float = min(resale.releases / (resale.sales + _IMAGINED_SALES), _HIGHEST_RATE)
+    return 1 / (1 - rate)

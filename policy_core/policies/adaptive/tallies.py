@@ -1,0 +1,64 @@
+"""Counts of the arrivals: in all, as they stood a while ago, and how much they come in clumps."""
+
+import math
+
+from policy_core.jit import inlined
+from policy_core.policies.adaptive.records import Record, Records, blank_records
+
+_EPOCH_GROWTH = 1.7
+_RECENT_REQUESTS = 32
+_FADING = math.exp(-1 / _RECENT_REQUESTS)
+# Independent arrivals stay within this many standard deviations, and so show no clumping.
+_CHANCE = 2.5
+# Clumps are mostly small and sometimes huge, so the window sees a small part of their effect.
+_CLUMPING_GAIN = 10.0
+
+
+def blank_tallies(node_count: int) -> Records:
+    """By node: requests `seen`; that count at the start of its `epoch` and of the one before;
+    and a fading count of its `recent` requests, as of request number `recent_at`."""
+    return blank_records(node_count, "seen at_epoch at_last_epoch recent recent_at", "epoch")
+
+
+def blank_stream() -> Records:
+    """One record about all arrivals: the `epoch`, and the sums behind `clumping`."""
+    return blank_records(1, "next_epoch recent repeats expected_repeats", "epoch")
+
+
+@inlined
+def start_epoch_if_due(stream: Record, seen: float) -> None:
+    if seen >= stream.next_epoch:
+        stream.epoch += 1
+        stream.next_epoch = seen * _EPOCH_GROWTH
+
+
+@inlined
+def earlier_count(stream: Record, tally: Record) -> float:
+    """The count when the last epoch began. Call it before adding to the count.
+
+    The prior's strength is judged on these old counts because the estimate must hold for the rest
+    of the horizon: fresh counts predict the next request well even where the mix drifts.
+    """
+    if tally.epoch != stream.epoch:
+        tally.at_last_epoch = tally.at_epoch if tally.epoch == stream.epoch - 1 else tally.seen
+        tally.at_epoch, tally.epoch = tally.seen, stream.epoch
+    count: float = tally.at_last_epoch
+    return count
+
+
+@inlined
+def note_repeats(stream: Record, tally: Record, seen: float) -> None:
+    """Compare the arriving type's recent requests with what independent arrivals would give."""
+    recent = tally.recent * math.exp(max((tally.recent_at - seen) / _RECENT_REQUESTS, -50.0))
+    stream.repeats += recent
+    stream.expected_repeats += stream.recent * tally.seen / max(seen, 1.0)
+    tally.recent, tally.recent_at = (recent + 1) * _FADING, seen + 1
+    stream.recent = (stream.recent + 1) * _FADING
+
+
+@inlined
+def clumping(stream: Record, seen: float) -> float:
+    """How many requests tell as much as one independent request would; at least 1."""
+    by_chance = stream.expected_repeats + _CHANCE * math.sqrt(stream.expected_repeats + 1)
+    excess: float = max(stream.repeats - by_chance, 0.0)
+    return 1 + _CLUMPING_GAIN * excess / max(seen, 1.0)

@@ -1,0 +1,99 @@
+"""Which blocks of the plan are stepped, and when.
+
+Work is counted in entries of the menus. Each request pays for a fixed amount, which the types
+share in a deficit round robin: a common type, or one with a short menu, is stepped more often.
+"""
+
+import math
+from typing import Any
+
+from policy_core.jit import inlined, kernel
+from policy_core.network import Ints, Network
+from policy_core.policies.adaptive.demand import advance, observe
+from policy_core.policies.adaptive.lanes import mean
+from policy_core.policies.adaptive.plan import Prospect, step_block
+from policy_core.policies.adaptive.resale import note_request
+from policy_core.policies.adaptive.scenarios import type_shares
+from policy_core.policies.adaptive.state import State, prospect_of
+from policy_core.policies.driver import Arrival
+
+_WORK_A_REQUEST = 200
+_MOST_ROUNDS_A_REQUEST = 3
+_WORK_A_STEP = 8
+_WORK_A_TURN = 0.5
+_EVEN_ALLOWANCE = 12
+_REQUESTS_A_REVIEW = 8
+_ROUNDS_OF_LAG = 3
+
+
+@inlined
+def _work_of(network: Network, first_kind: int, end_kind: int) -> int:
+    """The work of one step on each of these types."""
+    first, end = network.menu_start[first_kind], network.menu_start[end_kind]
+    entries: int = end - first + network.use_start[end] - network.use_start[first]
+    return entries + (_WORK_A_STEP - 1) * (end_kind - first_kind)
+
+
+@inlined
+def _step(network: Network, remaining: Ints, state: State, prospect: Prospect, kind: int) -> None:
+    mass = type_shares(state.belief, state.shocks, kind, prospect.left)
+    step_block(network, state.layout, remaining, state.plan, prospect, kind, mass)
+    place = state.queue[kind]
+    place.saved, place.allowance = 0.0, _EVEN_ALLOWANCE * math.sqrt(mean(mass) * len(state.queue))
+
+
+@inlined
+def _next_due(network: Network, state: State, turns: int) -> tuple[int, int]:
+    """The next type that has saved up for a step, or -1; and what is left of `turns`."""
+    progress = state.progress[0]
+    while progress.credit > 0 and turns > 0:
+        kind, turns = progress.turn, turns - 1
+        progress.turn = kind + 1 if kind + 1 < len(state.queue) else 0
+        progress.credit -= _WORK_A_TURN
+        place, work = state.queue[kind], _work_of(network, kind, kind + 1)
+        place.saved += max(place.allowance, 1.0)
+        if place.saved >= work:
+            progress.credit -= work
+            return kind, turns
+    return -1, turns
+
+
+@inlined
+def _foresight(network: Network, state: State) -> float:
+    """The elapsed fraction to plan for: a little ahead, since prices take some rounds to follow."""
+    progress = state.progress[0]
+    lag = _ROUNDS_OF_LAG * _work_of(network, 0, len(state.queue)) / _WORK_A_REQUEST
+    moment: float = progress.elapsed + (1 - progress.elapsed) * min(lag / progress.left, 0.3)
+    return moment
+
+
+@inlined
+def learn(network: Network, remaining: Ints, state: State, arrival: Arrival, choice: int) -> None:
+    """Count the request, step its type, and spend its work on the types that are due."""
+    kind, progress = arrival.type, state.progress[0]
+    progress.left, progress.doubt = max(arrival.left - 1, 1.0), arrival.doubt
+    progress.elapsed = arrival.elapsed
+    progress.credit = min(progress.credit, 0.0) + _WORK_A_REQUEST
+    note_request(state.resale[0], choice > 0)
+    observe(state.belief, kind)
+    advance(state.belief, _foresight(network, state), kind, arrival.seq % _REQUESTS_A_REVIEW == 0)
+    prospect = prospect_of(state, progress.left, progress.doubt)
+    turns = _MOST_ROUNDS_A_REQUEST * len(state.queue)
+    while kind >= 0:
+        _step(network, remaining, state, prospect, kind)
+        kind, turns = _next_due(network, state, turns)
+
+
+@kernel
+def settle(held: Any, kinds: Ints, work: int, fewest_rounds: int, most_rounds: int) -> None:
+    """Step these types round after round, for about `work`. `held` is the driver's handle."""
+    network, remaining, state = held.network, held.remaining, held.state
+    progress = state.progress[0]
+    advance(state.belief, _foresight(network, state), 0, True)
+    for done in range(most_rounds):
+        if work <= 0 and done >= fewest_rounds:
+            break
+        prospect = prospect_of(state, progress.left, progress.doubt)
+        for kind in kinds:
+            _step(network, remaining, state, prospect, kind)
+            work -= _work_of(network, kind, kind + 1)
