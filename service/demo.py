@@ -1,5 +1,6 @@
 """A season of simulated flight sales, through a real service, and its audit."""
 
+import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,6 +14,7 @@ from policy_core.offline.scenarios import Scenario
 from policy_core.offline.stages import Stages, no_stages
 from policy_core.problem import Problem
 from service.client import Client
+from service.embedded import valkey_binary
 from service.local import LocalService
 
 SESSION_ID = "demo"
@@ -25,17 +27,23 @@ class Demo:
 
 
 @contextmanager
-def run_demo(seed: int, stages: Stages = no_stages) -> Iterator[Demo]:
+def run_demo(seed: int, stages: Stages = no_stages, redis_url: str | None = None) -> Iterator[Demo]:
     """Sell and audit. The service runs until the block ends, and leaves nothing behind."""
+    env = {"ALLOTTER_REDIS_PREFIX": f"allotter-demo-{secrets.token_hex(6)}"}
+    if redis_url:
+        env["ALLOTTER_REDIS_URL"] = redis_url
+    else:
+        valkey_binary()  # if there is none, its error says what to do
     problem = Problem.parse(airline())
     arrivals = simulated_arrivals(problem, seed)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="allotter-demo-")))
         with stages("Starting the service (the first start compiles the policies)"):
-            service = stack.enter_context(LocalService(folder))
+            service = stack.enter_context(LocalService(folder, env=env))
         client = stack.enter_context(Client(service.url))
         with stages("Selling seats over HTTP") as report:
             client.create_session(problem, SESSION_ID)
+            stack.callback(client.delete_session, SESSION_ID)
             for done, kind in enumerate(arrivals, 1):
                 client.decide(SESSION_ID, kind)
                 report(done, len(arrivals))

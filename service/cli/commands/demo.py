@@ -23,6 +23,10 @@ def command(
     keep_serving: Annotated[
         bool, typer.Option("--keep-serving", help="Then serve the console, until Ctrl-C.")
     ] = False,
+    redis_url: Annotated[
+        str | None,
+        typer.Option(help="An outside Redis in place of the embedded server. Nothing stays in it."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Start a service, sell a simulated flight network over HTTP, and audit the result."""
@@ -34,7 +38,7 @@ def command(
     # The service has a process group of its own, so it stops only if this process unwinds.
     for ending in {"SIGTERM", "SIGHUP"} & signal.Signals.__members__.keys():
         signal.signal(signal.Signals[ending], lambda number, _: sys.exit(128 + number))
-    with run_demo(seed, progress_bar) as demo:
+    with run_demo(seed, progress_bar, redis_url) as demo:
         with progress_bar("Drawing the report"):
             write_html(demo.audit, html)
         if as_json:
