@@ -73,7 +73,9 @@ def hotel() -> Spec:
     rates = {"Thu": 95, "Fri": 130, "Sat": 150, "Sun": 80}
     rooms = {"double": 48, "suite": 12}
     suite_supplement = 70
+    arrivals = {"Thu": 20, "Fri": 36, "Sat": 28, "Sun": 12}  # requests for a double, for one night
     types: Spec = {}
+    demand: dict[str, int] = {}
     for first, arrival in enumerate(rates):
         for last in range(first + 1, len(days)):
             nights, stay = days[first:last], f"{arrival}-{days[last]}"
@@ -83,10 +85,13 @@ def hotel() -> Spec:
             types[f"suite/{stay}"] = _menu(
                 {"suite": (price + suite_supplement * len(nights), suite)}
             )
+            doubles = arrivals[arrival] / len(nights) ** 1.5
+            demand |= {f"double/{stay}": round(doubles), f"suite/{stay}": round(doubles / 6)}
     return {
         "resources": {f"{room}/{night}": count for room, count in rooms.items() for night in rates},
         "types": types,
-        "horizon": {"requests": 240},
+        "horizon": {"requests": sum(demand.values())},
+        "forecast": {"segments": [{"until": 1, "demand": demand}]},
     }
 
 
