@@ -16,7 +16,11 @@ _TIMEOUT_SECONDS = 60
 class RemoteLogs:
     def __init__(self, url: str, api_key: str | None) -> None:
         self._url = url.rstrip("/")
-        self._headers = {b"Authorization": f"Bearer {api_key}".encode()} if api_key else {}
+        headers = {b"Authorization": f"Bearer {api_key}".encode()} if api_key else {}
+        self._client = httpx.Client(headers=headers, timeout=_TIMEOUT_SECONDS)
+
+    def close(self) -> None:
+        self._client.close()
 
     def session_ids(self) -> list[str]:
         ids: list[str] = []
@@ -40,13 +44,7 @@ class RemoteLogs:
     @contextmanager
     def _get(self, path: str, query: dict[str, str | int]) -> Iterator[httpx.Response]:
         try:
-            with httpx.stream(
-                "GET",
-                self._url + path,
-                params=query,
-                headers=self._headers,
-                timeout=_TIMEOUT_SECONDS,
-            ) as response:
+            with self._client.stream("GET", self._url + path, params=query) as response:
                 if response.status_code != httpx.codes.OK:
                     raise InputError(_refusal(response))
                 yield response

@@ -4,11 +4,13 @@ import json
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 from policy_core import Problem, Session
+from service.cli import remote_logs
 from tests.offline.seasons import ARRIVALS, CLEAN, FLIGHT, flight, flight_session, run_command
 
 HOSTILE = ["<script>alert(1)</script>", "$a^{b$", "=1+1", "_\x1b[2J\x00\n", "[bold]漢字", "@x;=y"]
@@ -146,6 +148,15 @@ def test_logs_are_fetched_from_a_service(allotter, service, http, session_id):
     assert found["verification"]["matches"]
     status, _, err = allotter(*command, "--session", "never-made")
     assert (status, "session never-made: the service answered 404" in err) == (2, True)
+
+
+def test_every_page_of_a_services_sessions_is_listed(service, http, session_id, monkeypatch):
+    ids = {f"{session_id}-{number}" for number in range(5)}
+    for name in ids:
+        http.put(f"/v1/sessions/{name}", json=FLIGHT).raise_for_status()
+    monkeypatch.setattr(remote_logs, "_PAGE", 2)
+    with closing(remote_logs.RemoteLogs(service.url, None)) as remote:
+        assert ids <= set(remote.session_ids())
 
 
 def test_compare_scores_the_chosen_policies(allotter):

@@ -2,6 +2,9 @@
 
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -106,9 +109,9 @@ def command(
     given = read_problem(problem, resources, reading) if problem else None
     if exact and time_limit is None:
         time_limit = _EXACT_SECONDS
-    origins = [*(logs or ()), *_remote_logs(url, api_key, session or [], all_sessions)]
-    if not origins:
+    if not (logs or session or all_sessions):
         raise InputError("name a LOG, or a service's session with --session or --all-sessions")
+    origins = chain(logs or (), _remote_logs(url, api_key, session or [], all_sessions))
     audits = [
         audit_log(
             origin,
@@ -133,16 +136,17 @@ def command(
         raise typer.Exit(EXIT_FAILED_CHECK)
 
 
-def _remote_logs(url: str, api_key: str | None, ids: list[str], every: bool) -> "list[Origin]":
+def _remote_logs(url: str, api_key: str | None, ids: list[str], every: bool) -> "Iterator[Origin]":
     if not ids and not every:
-        return []
+        return
     from policy_core.offline.readers.sources import Stream
     from service.cli.remote_logs import RemoteLogs
 
-    service = RemoteLogs(url, api_key)
-    if every and not (ids := [*ids, *service.session_ids()]):
-        raise InputError("the service has no sessions")
-    return [Stream(f"session {name}", service.log(name)) for name in dict.fromkeys(ids)]
+    with closing(RemoteLogs(url, api_key)) as service:
+        if every and not (ids := [*ids, *service.session_ids()]):
+            raise InputError("the service has no sessions")
+        for name in dict.fromkeys(ids):
+            yield Stream(f"session {name}", service.log(name))
 
 
 def _failures(audit: "Audit", limit: float | None) -> list[str]:
