@@ -22,6 +22,8 @@ from policy_core.network import Flags, Floats, Ints, Network
 _SPAN = 1e4
 # A bound that grows past this multiple of the one it was scaled for has the LP scaled afresh.
 _DRIFT = 100.0
+# With more rows than this and no basis yet, the interior point method is much the faster.
+_MANY_ROWS = 2_000
 
 _OPTIONS = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12}
 _INTEGER_OPTIONS = {"mip_rel_gap": 1e-9, "mip_feasibility_tolerance": 1e-9}
@@ -82,6 +84,7 @@ class FluidLP:
         self._no_lower_bound = np.full(len(self._bounds), -np.inf)
         self._highs = _solver(simplex_dual_edge_weight_strategy=_DEVEX)
         self._last_basis: tuple[Flags, Any] | None = None
+        self._has_basis = False
         self._scale()
 
     def solve(self, capacity: ArrayLike | None = None, demand: ArrayLike | None = None) -> float:
@@ -96,9 +99,9 @@ class FluidLP:
         highs.changeRowsBounds(
             len(rows), rows, self._no_lower_bound, self._bounds * self._row_scale
         )
-        if not self._run():
+        if not self._run("simplex" if self._has_basis or len(rows) <= _MANY_ROWS else "ipm"):
             highs.clearSolver()  # a warm start can fail where a cold one does not
-            if not self._run():
+            if not self._run("simplex"):
                 status = highs.modelStatusToString(highs.getModelStatus())
                 raise SolverError(f"the LP solver stopped without an optimum: {status}")
         return max(float(highs.getObjectiveValue()) / self._cost_scale, 0.0)
@@ -158,6 +161,7 @@ class FluidLP:
             basis.valid, basis.alien = True, False
         self._highs.clearSolver()
         self._highs.setBasis(basis)
+        self._has_basis = True
 
     def solve_integer(self, time_limit: float) -> IntegerSolution:
         """The same with whole requests only, searched for at most about `time_limit` seconds."""
@@ -181,8 +185,10 @@ class FluidLP:
         value = float(self._reward @ served)
         return IntegerSolution(value, max(bound, value), self._by_action(served))
 
-    def _run(self) -> bool:
+    def _run(self, method: str) -> bool:
+        self._highs.setOptionValue("solver", method)
         self._highs.run()
+        self._has_basis = True
         status = highspy.HighsModelStatus
         return self._highs.getModelStatus() in (status.kOptimal, status.kModelEmpty)
 

@@ -136,6 +136,16 @@ def test_warm_starts_follow_bounds_that_shrink_vanish_and_grow():
             assert value == pytest.approx(case.best(case.vertices()), rel=1e-8, abs=1e-9)
 
 
+def test_a_large_lp_is_solved_to_a_vertex_that_later_solves_start_from():
+    fares = np.random.default_rng(0).permutation(2500) + 1
+    instance = instance_of({"x": 100.5}, [[(int(fare), {"x": 1})] for fare in fares])
+    lp = FluidLP(instance.network, instance.capacity, np.ones(2500))
+    assert lp.solve() == pytest.approx(sum(range(2401, 2501)) + 2400 / 2)
+    assert lp.prices() == pytest.approx([2400])
+    assert lp.basis().sum() == 2501
+    assert lp.solve(capacity=[2]) == pytest.approx(2500 + 2499)
+
+
 def test_hindsight_takes_amounts_finer_than_the_ledger_does():
     instance = instance_of({"x": 1e-6}, [[(5, {"x": 1e-7})], []])
     assert hindsight_lp(instance, [0] * 30 + [1]) == pytest.approx(50)
