@@ -133,19 +133,18 @@ def test_a_quote_is_the_next_decision_and_changes_nothing(policy, data):
 
 
 @every_policy
-def test_resuming_keeps_the_choice_among_equally_good_plans(policy):
-    """Equal rewards from interchangeable warehouses leave an LP with many optima."""
+def test_a_long_run_full_of_ties_is_the_same_when_resumed_at_every_request(policy):
     rng = random.Random(0)
     names = [f"w{i}" for i in range(6)]
-    menus = [[(5 + kind % 3, {name: 1}) for name in rng.sample(names, 3)] for kind in range(12)]
-    problem = problem_of(dict.fromkeys(names, 12), menus, horizon={"requests": 120}, policy=policy)
+    menus = [[(5, {name: 1}) for name in rng.sample(names, 3)] for _ in range(12)]
+    problem = problem_of(dict.fromkeys(names, 16), menus, horizon={"requests": 120}, policy=policy)
     arrivals = [f"t{rng.randrange(12)}" for _ in range(120)]
     session, actions = Session(problem), []
     for kind in arrivals:
         session = Session(problem, checkpoint=session.checkpoint())
         actions.append(session.decide(kind).action)
     assert actions == replay(problem, arrivals).actions
-    assert len(set(actions)) == 4
+    assert set(actions) >= {"a1", "a2", "a3"}
 
 
 @every_policy

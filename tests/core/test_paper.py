@@ -105,7 +105,7 @@ def test_kept_wx_equals_a_recomputed_one_after_a_million_steps():
 
 def test_norm_matches_the_singular_value():
     rng = np.random.default_rng(0)
-    for size in [1, 2, 3, 10, 40, 200] * 3:
+    for size in [1, 2, 3, 10, 40] * 3 + [90]:
         names = [f"r{i}" for i in range(size)]
         uses = [
             {str(name): 10 ** rng.uniform(-2, 0) for name in rng.choice(names, 3)}

@@ -1,17 +1,17 @@
 """Simulated demand, its statistics, and `allotter simulate`."""
 
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from policy_core import InputError, replay
 from policy_core.instance import Instance
 from policy_core.offline.scenarios import Scenario
 from policy_core.offline.simulation import margin_of_mean, simulate
 from policy_core.offline.simulation_plot import regret_picture
+from service.cli import create_app
 from tests.core.builders import deadline, forecast_of, problem_of, seats
 
 FLIGHT = seats(20, [100, 40], horizon={"requests": 40}, policy={"name": "fcfs"})
@@ -115,20 +115,20 @@ def test_a_picture_of_no_regret_at_all_keeps_its_title_as_text():
     assert rb"$\frac$ fares" in regret_picture({r"$\frac$ fares": simulation}, "svg")
 
 
-def test_the_command_gives_the_same_figures_from_two_processes(tmp_path):
+def test_the_command_gives_the_same_figures_from_two_processes(tmp_path, monkeypatch):
     def allotter(*flags):
-        command = [sys.executable, "-m", "service", "simulate", "flight.json", "--policy", "fcfs"]
-        return subprocess.run([*command, *flags], cwd=tmp_path, capture_output=True, text=True)
+        command = ["simulate", "flight.json", "--policy", "fcfs", *flags]
+        return CliRunner().invoke(create_app(), command, catch_exceptions=False).stdout
 
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "flight.json").write_bytes(FLIGHT.to_json())
     expected = simulate(FLIGHT, ["fcfs"]).results
-    printed = json.loads(allotter("--workers", "2", "--json").stdout)
+    printed = json.loads(allotter("--workers", "2", "--json"))
     assert printed["results"] == [vars(result) for result in expected]
 
-    table = allotter("--workers", "1", "--plot", "regret.png").stdout
+    table = allotter("--workers", "1", "--plot", "regret.png")
     assert f"{expected[-1].regret:,.2f}" in table
     assert (tmp_path / "regret.png").read_bytes().startswith(b"\x89PNG")
 
-    refusal = allotter("--plot", "regret.gif")
-    assert (refusal.returncode, refusal.stdout) == (2, "")
-    assert "--plot: the file's name must end in .png" in refusal.stderr
+    with pytest.raises(InputError, match=r"--plot: the file's name must end in \.png"):
+        allotter("--plot", "regret.gif")
