@@ -116,6 +116,7 @@ class Rerun:
         if name != instance.policy.name:
             instance = replace(instance, policy=PolicyChoice.parse({"name": name}))
         policy, pace = create_policy(instance, instance.capacity_micros.copy()), Pace(instance)
+        self.notes += [f"{name}: {warning}" for warning in policy.warnings()]
         outcomes = map(season.outcomes.__getitem__, season.trace.outcome[self._positions].tolist())
         starts, actions = instance.catalog.menu_start, np.empty(len(self._positions), np.int64)
         is_timed = instance.horizon.requests is None

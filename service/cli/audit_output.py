@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from rich import box
+from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
@@ -43,10 +44,15 @@ def print_sessions(audits: list[Audit]) -> None:
     _print_lines("Assumptions", shared)
 
 
-def _print(item: Table | Text | str) -> None:
+def _terminal() -> Console:
     terminal = console()
     if not terminal.is_terminal:
         terminal.width = max(terminal.width, _PIPED_WIDTH)
+    return terminal
+
+
+def _print(item: Table | Text | str) -> None:
+    terminal = _terminal()
     with terminal.capture() as captured:
         terminal.print(item)
     text = "\n".join(line.rstrip() for line in captured.get().splitlines())
@@ -68,12 +74,15 @@ def _print_listing(listing: wording.Listing) -> None:
     if not listing.rows:
         return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    widths = [max(map(len, column)) for column in zip(listing.header, *listing.rows, strict=True)]
+    is_tight = sum(widths) + 2 * len(widths) > _terminal().width
     for index, title in enumerate(listing.header):
-        is_text = index < listing.text_columns
-        width = None if is_text else max(len(row[index]) for row in listing.rows)
-        table.add_column(
-            title, justify="left" if is_text else "right", overflow="fold", min_width=width
-        )
+        if index < listing.text_columns:
+            table.add_column(title, overflow="fold")
+            continue
+        # Where room is short, titles wrap before names do, and figures never.
+        least = max(map(len, [*title.split(), *(row[index] for row in listing.rows)]))
+        table.add_column(title, justify="right", width=least if is_tight else None)
     for row in listing.rows:
         table.add_row(*map(Text, row))
     _print(Text(f"\n{listing.title}", style="bold"))

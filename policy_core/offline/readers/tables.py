@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
+from operator import eq
 
 from policy_core.errors import InputError, quoted
 from policy_core.offline.readers.names import keyword, legible, spellings, tidy
@@ -66,7 +67,7 @@ class Table:
 
     def is_filler(self, row: Row) -> bool:
         """Whether the row is empty, or the header again, as in files joined end to end."""
-        return is_blank(row) or list(map(keyword, row)) == list(map(keyword, self.header))
+        return all(map(eq, map(keyword, row), map(keyword, self.header))) or is_blank(row)
 
     def _fit(self, number: int, row: Row) -> bool:
         """Make the row as wide as the header, and say whether it lacked a wanted cell."""
@@ -82,7 +83,8 @@ class Table:
 
 
 def is_blank(row: Iterable[str]) -> bool:
-    return not tidy("".join(row).replace("\x1a", "").replace("\0", ""))
+    text = "".join(row)
+    return not (text[:1].isalnum() or tidy(text.replace("\x1a", "").replace("\0", "")))
 
 
 def find_roles(header: Sequence[str], wanted: Wanted) -> dict[str, list[int]]:

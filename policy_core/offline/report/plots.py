@@ -56,9 +56,7 @@ def plots(audit: Audit, key: str) -> list[Plot]:
     if curves and (loss := curves.loss):
         caption = "Each step is a decision that lowered what could still be earned."
         add("Cumulative loss", f"{caption} The line ends at the regret.", lambda a: _loss(a, loss))
-    caption = (
-        "Requests, and sales beside those of the hindsight plan, for the types furthest from it."
-    )
+    caption = "Requests, and what the hindsight plan sells, for the types where most was at stake."
     add("By type", caption, lambda axes: _types(axes, audit))
     if curves and curves.stock:
         caption = "The scarcest resources. One that runs out early turns away later requests."

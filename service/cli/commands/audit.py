@@ -30,7 +30,7 @@ def command(
     logs: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[LOG]...",
+            metavar="LOG",
             help="Exports; with `--problem`, CSV, TSV, JSON Lines or xlsx. `-` is standard input.",
             show_default=False,
         ),

@@ -21,7 +21,7 @@ def command(
     problem: ProblemArgument,
     logs: Annotated[
         list[str],
-        typer.Argument(metavar="LOG...", help="Any logs that `audit` reads, one a season."),
+        typer.Argument(metavar="LOG", help="Any logs that `audit` reads, one a season."),
     ],
     resources: Resources = None,
     segments: Annotated[
