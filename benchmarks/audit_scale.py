@@ -141,7 +141,7 @@ def _in_new_process(function: Callable[..., Any], *arguments: object) -> Any:
 def main() -> None:
     parser = argparse.ArgumentParser(description=(__doc__ or "").splitlines()[0])
     parser.add_argument("--events", type=int, nargs="+", default=[10**5, 10**6, 10**7])
-    parser.add_argument("--scratch", help="where the logs go: 220 bytes an event")
+    parser.add_argument("--scratch", help="where the logs go: about 300 bytes an event")
     options = parser.parse_args()
     print("| Log | Lines | Parser | Parse, s | Audit, s | Ratio | µs a line | Peak, MB |")
     print("| --- | ---: | --- | ---: | ---: | ---: | ---: | ---: |")
