@@ -49,7 +49,8 @@ class Settings(BaseSettings):
         if not (self.has_keys or self.allow_unauthenticated or _is_loopback(self.host)):
             raise ValueError(
                 f"{self.host!r} is not a loopback address, so anyone who reaches it could sell "
-                "and delete: pass --api-key, or --allow-unauthenticated if that is meant"
+                "and delete: pass --api-key (or set ALLOTTER_API_KEY), "
+                "or --allow-unauthenticated if that is meant"
             )
         if self.replica_acks and self.redis_url is None:
             raise ValueError("--replica-acks needs --redis-url: the embedded server has no replica")

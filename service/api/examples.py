@@ -10,7 +10,7 @@ PROBLEM = {
         },
         "LIS-MAD/flex": {"actions": {"direct": {"reward": 210, "uses": {"LIS-MAD": 1}}}},
     },
-    "horizon": {"requests": 400},
+    "horizon": {"requests": 200},
 }
 REQUEST = {"type": "LIS-MAD/flex", "request_id": "order-1", "hold_seconds": 600}
 BATCH = {"requests": [{"type": "LIS-FCO/saver", "request_id": "order-2"}, {"type": "LIS-MAD/flex"}]}
@@ -22,7 +22,7 @@ _STOCK = {
     "sold": {"LIS-MAD": 1, "MAD-FCO": 0},
 }
 _PROGRESS = {"id": "tp1020", "status": "open", "requests": 1, "reward": 210}
-_SO_FAR = _PROGRESS | {"accepted": 1, "open_holds": 0, "elapsed": 0.0025, "warnings": []}
+_SO_FAR = _PROGRESS | {"accepted": 1, "open_holds": 0, "elapsed": 0.005, "warnings": []}
 _QUOTE = {
     "type": "LIS-MAD/flex",
     "action": "direct",
@@ -71,14 +71,6 @@ ANSWERS: dict[str, Any] = {
         ],
         "type_count": 2,
         "types": [{"name": "LIS-MAD/flex", "requests": 1, "accepted": 1}],
-    },
-    "ProblemDocument": {
-        "type": "urn:allotter:invalid-input",
-        "title": "Unprocessable Entity",
-        "status": 422,
-        "detail": "type: unknown type 'LIS-MAD/flx'; the nearest is 'LIS-MAD/flex'",
-        "field": "type",
-        "nearest": "LIS-MAD/flex",
     },
 }
 """By the name of the document's class."""

@@ -14,18 +14,18 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from service.api.examples import ANSWERS
-from service.api.refusals import MEDIA_TYPE
+from service.api.refusals import MEDIA_TYPE, problem_document
 from service.documents import ProblemDocument
 
 _REFERENCE = "#/components/schemas/"
 _ERRORS = {
-    401: "No API key, or an unknown one",
-    403: "The key's role does not allow this",
-    404: "No such session or decision",
-    409: "Impossible in the session's present state",
-    413: "The body is too large",
-    422: "Invalid input; nothing has changed",
-    503: "Redis is unavailable or the worker overloaded. It may have committed: retry with an id",
+    401: ("unauthorized", "No API key, or an unknown one"),
+    403: ("forbidden", "The key's role does not allow this"),
+    404: ("unknown-session", "No such session or decision"),
+    409: ("conflict", "Impossible in the session's present state"),
+    413: ("too-large", "The body is too large"),
+    422: ("invalid-input", "Invalid input; nothing has changed"),
+    503: ("unavailable", "Unavailable or overloaded. It may have committed: retry with an id"),
 }
 
 _bodies: dict[type[BaseModel], None] = {}
@@ -45,7 +45,6 @@ def described(
     if isinstance(answer, type):
         _answers[answer] = None
         answer = {"application/json": _media(answer.__name__, ANSWERS[answer.__name__])}
-    problem = {MEDIA_TYPE: _media("ProblemDocument", ANSWERS["ProblemDocument"])}
     responses = {status: {"content": answer} if answer else {} for status in statuses}
     extra: dict[str, Any] = {"security": [{"key": []}, {}]} if 401 in errors else {}
     if body:
@@ -54,8 +53,7 @@ def described(
         extra["requestBody"] = {"required": not optional, "content": content}
     return {
         "status_code": statuses[0],
-        "responses": responses
-        | {s: {"description": _ERRORS[s], "content": problem} for s in errors},
+        "responses": responses | {status: _error(status) for status in errors},
         "openapi_extra": extra,
     }
 
@@ -73,6 +71,12 @@ def openapi_document(app: FastAPI) -> dict[str, Any]:
         "securitySchemes": {"key": {"type": "http", "scheme": "bearer"}},
     }
     return document
+
+
+def _error(status: int) -> dict[str, Any]:
+    code, text = _ERRORS[status]
+    example = msgspec.to_builtins(problem_document(status, code, text))
+    return {"description": text, "content": {MEDIA_TYPE: _media("ProblemDocument", example)}}
 
 
 def _media(name: str, example: Any) -> dict[str, Any]:

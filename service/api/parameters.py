@@ -42,8 +42,10 @@ async def _key(
 TheWorker = Annotated[Worker, Depends(_worker)]
 Body = Annotated[bytes, Depends(_body)]
 Key = Annotated[bytes | None, Depends(_key)]
-SessionId = Annotated[str, Path(pattern=f"^{SESSION_ID}$", examples=["tp1020"])]
-Seq = Annotated[int, Path(ge=1, le=MAX_REQUESTS, examples=[1])]
+SessionId = Annotated[
+    str, Path(pattern=f"^{SESSION_ID}$", openapi_examples={"id": {"value": "tp1020"}})
+]
+Seq = Annotated[int, Path(ge=1, le=MAX_REQUESTS, openapi_examples={"seq": {"value": 1}})]
 
 
 def answer(document: object, status: int = 200, headers: dict[str, str] | None = None) -> Response:

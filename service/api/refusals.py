@@ -4,6 +4,7 @@ import logging
 from http import HTTPStatus
 
 from fastapi.exceptions import RequestValidationError
+from msgspec.structs import replace
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
@@ -27,16 +28,17 @@ def refusal(error: Exception) -> Response:
         error = from_validation([{**fault, "loc": fault["loc"][1:]} for fault in error.errors()])
     status, code, detail = _describe(error)
     metrics.count_refusal(code)
-    document = ProblemDocument(
-        type=f"urn:allotter:{code}",
-        title=HTTPStatus(status).phrase,
-        status=status,
-        detail=_well_formed(detail),
-        field=_well_formed(error.field) if isinstance(error, InputError) and error.field else None,
-        nearest=error.nearest if isinstance(error, InputError) else None,
-    )
+    document = problem_document(status, code, detail)
+    if isinstance(error, InputError):
+        field = error.field and _well_formed(error.field)
+        document = replace(document, field=field, nearest=error.nearest)
     headers = error.headers if isinstance(error, HTTPException) else _HEADERS.get(status)
     return Response(ENCODER.encode(document), status, headers, MEDIA_TYPE)
+
+
+def problem_document(status: int, code: str, detail: str) -> ProblemDocument:
+    title = HTTPStatus(status).phrase
+    return ProblemDocument(f"urn:allotter:{code}", title, status, _well_formed(detail))
 
 
 def _describe(error: Exception) -> tuple[int, str, str]:
