@@ -4,6 +4,7 @@ Times are processor time, and the least of several rounds.
 """
 
 import argparse
+import gc
 import itertools
 import multiprocessing
 import random
@@ -145,6 +146,7 @@ def build_seconds(types: int, actions: int) -> float:
 def building() -> list[Figure]:
     """For a process of its own, so that the peak of its memory is that of the largest problem."""
     build_seconds(10, 10)  # loads the kernels
+    gc.freeze()  # or one collection of the imported modules would count against some size
     short, long, tenth = least(
         *(partial(build_seconds, *size) for size in [(1, 2_000), (1, 20_000), (10_000, 10)])
     )
