@@ -2,8 +2,9 @@
 
 import asyncio
 import logging
+import math
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +17,7 @@ from service.engine.operations import Operation
 from service.engine.replica import Replica
 from service.engine.turn import Turn
 from service.errors import OverloadedError, UnavailableError, UnreadableSessionError
+from service.store.node import settle
 from service.store.records import News
 from service.store.sessions import DivergedError, StoredSession, new_token, redis_time
 
@@ -27,7 +29,25 @@ _YIELD_SECONDS = 0.001
 _PATIENCE_SECONDS = 15.0
 _MOST_LOADS = 5
 
-_Waiting = tuple[Operation[Any], asyncio.Future[Any]]
+
+class _Group:
+    """Operations that are committed together, and all that they look up."""
+
+    def __init__(self) -> None:
+        self.operations: list[Operation[Any]] = []
+        self.futures: list[asyncio.Future[Any]] = []
+        self.ids: list[str] = []
+        self.seqs: list[int] = []
+        self.size = 0
+        self.must_read = False
+
+    def add(self, operation: Operation[Any], future: asyncio.Future[Any]) -> None:
+        self.operations.append(operation)
+        self.futures.append(future)
+        self.ids += operation.ids
+        self.seqs += operation.seqs
+        self.size += operation.size
+        self.must_read |= not operation.is_plain
 
 
 class Actor:
@@ -45,7 +65,7 @@ class Actor:
         """The session that creation built, which saves building it again."""
         self.task: asyncio.Task[None] | None = None
         self._compiler, self._on_answered = compiler, on_answered
-        self._queue: deque[_Waiting] = deque()
+        self._queue: deque[tuple[Operation[Any], asyncio.Future[Any]]] = deque()
         self._name = new_token()
 
     def submit(self, operation: Operation[Any]) -> asyncio.Future[Any]:
@@ -58,32 +78,23 @@ class Actor:
 
     async def _drain(self) -> None:
         while self._queue:
-            group, size = self._next_group(_GROUP_SIZE)
+            group = _Group()
+            self._fill(group)
             try:
-                results = await self._serve([operation for operation, _ in group])
+                results = await self._serve(group)
             except Exception as error:  # every waiting request must hear of it
                 self._recover(error)
                 if isinstance(error, UnavailableError):  # the rest would only wait for the same
-                    rest, rest_size = self._next_group(float("inf"))
-                    group, size = group + rest, size + rest_size
-                results = [error] * len(group)
-            for (_, future), result in zip(group, results, strict=True):
-                if future.done():
-                    continue
-                if isinstance(result, Exception):
-                    future.set_exception(result)
-                else:
-                    future.set_result(result)
+                    self._fill(group, math.inf)
+                results = [error] * len(group.futures)
+            settle(group.futures, results)
             if not self._queue:
                 self.task = None
-            self._on_answered(self, size)
+            self._on_answered(self, group.size)
 
-    def _next_group(self, limit: float) -> tuple[list[_Waiting], int]:
-        group, size = [], 0
-        while self._queue and size < limit:
-            group.append(waiting := self._queue.popleft())
-            size += waiting[0].size
-        return group, size
+    def _fill(self, group: _Group, limit: float = _GROUP_SIZE) -> None:
+        while self._queue and group.size < limit:
+            group.add(*self._queue.popleft())
 
     def _recover(self, error: Exception) -> None:
         if isinstance(error, UnreadableSessionError):
@@ -93,42 +104,36 @@ class Actor:
             return
         self.replica = None
 
-    async def _serve(self, operations: list[Operation[Any]]) -> list[Any]:
+    async def _serve(self, group: _Group) -> list[Any]:
         for _ in range(_MOST_LOADS):
             try:
-                is_cold = self.replica is None
                 if self.replica is None:
-                    unused, self.unused = self.unused, None
+                    unused, self.unused, group.must_read = self.unused, None, True
                     self.replica = await Replica.load(self.stored, self._compiler, unused)
-                return await self._serve_from(self.replica, operations, is_cold)
+                return await self._serve_from(self.replica, group)
             except DivergedError:
                 self.replica = None
         raise UnavailableError("the session kept changing while it was being loaded")
 
-    async def _serve_from(
-        self, replica: Replica, operations: list[Operation[Any]], must_read: bool
-    ) -> list[Any]:
-        ids = [request_id for operation in operations for request_id in operation.ids]
-        seqs = [seq for operation in operations for seq in operation.seqs]
-        must_read = must_read or not all(operation.is_plain for operation in operations)
-        losing_since, lease, started = 0, _SHORTEST_LEASE, time.monotonic()
+    async def _serve_from(self, replica: Replica, group: _Group) -> list[Any]:
+        losing_since, lease, started = None, _SHORTEST_LEASE, time.monotonic()
         while True:
             attempted = time.monotonic()
-            if has_read := must_read or _time_matters(replica):
-                news = await self.stored.read(replica.position, ids, seqs)
-                await self._catch_up(replica, news)
-                turn = Turn(replica, redis_time(news.now), ids)
-                turn.learn(seqs, news)
-            else:
-                turn = Turn(replica, replica.now(), ids)
-            results = _run(turn, operations)
+            self._fill(group)  # a turn that was hard to get should serve all who wait
+            has_read = group.must_read or _time_matters(replica)
+            turn = (
+                await self._read(replica, group)
+                if has_read
+                else Turn(replica, replica.now(), group.ids)
+            )
+            results = _run(turn, group.operations)
             # A read is proof enough for what writes nothing, unless replicas must have it too.
             if not (turn.has_writes or self.stored.link.replica_acks or replica.needs_checkpoint):
                 replica.drop_speculation()
                 if has_read:
                     _count(turn)
                     return results
-                must_read = True
+                group.must_read = True
                 continue
             lease = min(max(lease, 4 * (time.monotonic() - attempted)), _LONGEST_LEASE)
             commit, lines, checkpoint, position = turn.commit(self._name, losing_since, lease)
@@ -139,18 +144,24 @@ class Actor:
                 news = await self.stored.commit(commit, lines, checkpoint)
             if news.verdict == "committed":
                 _count(turn)
-                replica.needs_checkpoint = False
-                replica.keep_speculation(news, position, contended=losing_since > 0)
+                replica.keep_speculation(news, position, contended=losing_since is not None)
                 return results
             replica.drop_speculation()
             await self._catch_up(replica, news)
             if news.verdict == "known":
-                must_read = True
+                group.must_read = True
                 continue
             metrics.CONFLICTS.inc()
             losing_since, lease = losing_since or news.now, 2 * lease
             if time.monotonic() - started > _PATIENCE_SECONDS:
                 raise OverloadedError("other workers keep this session too busy")
+
+    async def _read(self, replica: Replica, group: _Group) -> Turn:
+        news = await self.stored.read(replica.position, group.ids, group.seqs)
+        await self._catch_up(replica, news)
+        turn = Turn(replica, redis_time(news.now), group.ids)
+        turn.learn(group.seqs, news)
+        return turn
 
     async def _catch_up(self, replica: Replica, news: News) -> None:
         try:
@@ -181,7 +192,8 @@ def _run(turn: Turn, operations: list[Operation[Any]]) -> list[Any]:
 def _count(turn: Turn) -> None:
     if events := turn.session.history.events:
         metrics.COMMIT_SIZE.observe(len(events))
-        for reason, count in Counter([e.reason for e in events if type(e) is Decision]).items():
-            metrics.DECISIONS[reason].inc(count)
+        reasons = [event.reason for event in events if type(event) is Decision]
+        for reason in set(reasons):
+            metrics.DECISIONS[reason].inc(reasons.count(reason))
     if turn.retries:
         metrics.RETRIES.inc(turn.retries)

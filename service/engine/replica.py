@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Self
 
@@ -20,7 +21,7 @@ log = logging.getLogger(__name__)
 
 # A copy of the state is made once the events since the last one outweigh it, so that copies cost
 # the same per event whatever the size of the problem.
-_SNAPSHOT_BYTES_PER_EVENT, _FEWEST_EVENTS_PER_SNAPSHOT = 2_000, 32
+_SNAPSHOT_BYTES_PER_EVENT, _FEWEST_EVENTS_PER_SNAPSHOT = 1_000, 64
 _CHECKPOINT_BYTES_PER_EVENT, _FEWEST_EVENTS_PER_CHECKPOINT = 250, 1_000
 
 
@@ -56,11 +57,6 @@ class Replica:
             return replica
         return cls(origin, session, position)
 
-    @property
-    def size(self) -> int:
-        """About the bytes of memory that this takes."""
-        return 4 * self._snapshot_size + _instance_size(self.session.state.instance)
-
     def now(self) -> datetime:
         """Redis's time at its last reply, plus what has passed here since."""
         micros, heard = self._clock
@@ -68,23 +64,23 @@ class Replica:
 
     def checkpoint_is_due(self) -> bool:
         unsaved = self.session.state.totals.events - self.saved_events
-        return self.needs_checkpoint or unsaved >= self._checkpoint_interval()
+        return self.needs_checkpoint or unsaved >= self._checkpoint_interval
 
     async def catch_up(self, stored: StoredSession, news: News) -> None:
         """Move to the head that `news` tells of. There must be no speculation."""
         self._hear(news)
-        far_behind = news.saved.events - self.position.events > 4 * self._checkpoint_interval()
+        far_behind = news.saved_events - self.position.events > 4 * self._checkpoint_interval
         if far_behind and not self.needs_checkpoint:
             raise DivergedError  # the checkpoint is the shorter way
         self._apply(news.missed)
-        if self.position.events < news.head.events:
+        if news.head and self.position.events < news.head.events:
             async for entries in stored.pages(self.position, news.head):
                 self._apply(entries)
 
     def keep_speculation(self, news: News, position: Position, contended: bool) -> None:
         """The speculation was committed, and ends at `position`."""
         self._hear(news)
-        self.position = position
+        self.position, self.needs_checkpoint = position, False
         self._since_snapshot += self.session.history.events
         self.session.history.clear()
         self._renew_snapshot(soon=contended)
@@ -98,9 +94,9 @@ class Replica:
         self.session.history.clear()
 
     def _hear(self, news: News) -> None:
-        self._clock, self.saved_events = (news.now, time.monotonic()), news.saved.events
+        self._clock, self.saved_events = (news.now, time.monotonic()), news.saved_events
 
-    def _apply(self, entries: list[Entry]) -> None:
+    def _apply(self, entries: Sequence[Entry]) -> None:
         for position, lines in entries:
             events = EVENT_DECODER.decode_lines(lines)
             for event in events:
@@ -110,22 +106,22 @@ class Replica:
         self._renew_snapshot(soon=False)
 
     def _renew_snapshot(self, soon: bool) -> None:
-        interval = max(
-            self._snapshot_size // _SNAPSHOT_BYTES_PER_EVENT, _FEWEST_EVENTS_PER_SNAPSHOT
-        )
         # Under contention every commit is rolled back first, which repeats these events each time.
-        if len(self._since_snapshot) >= (interval // 8 if soon else interval):
+        if len(self._since_snapshot) >= self._snapshot_interval // (16 if soon else 1):
             self._take_snapshot()
 
     def _take_snapshot(self) -> None:
         self._snapshot = Snapshot.of(self.session.state)
-        self._snapshot_size = self._snapshot.size
         self._since_snapshot: list[Event] = []
-
-    def _checkpoint_interval(self) -> int:
-        return max(
-            self._snapshot_size // _CHECKPOINT_BYTES_PER_EVENT, _FEWEST_EVENTS_PER_CHECKPOINT
+        size = self._snapshot.size
+        self._snapshot_interval = max(
+            size // _SNAPSHOT_BYTES_PER_EVENT, _FEWEST_EVENTS_PER_SNAPSHOT
         )
+        self._checkpoint_interval = max(
+            size // _CHECKPOINT_BYTES_PER_EVENT, _FEWEST_EVENTS_PER_CHECKPOINT
+        )
+        self.size = 3 * size + _instance_size(self.session.state.instance)
+        """About the bytes of memory that this takes."""
 
 
 def _instance_size(instance: Instance) -> int:

@@ -51,7 +51,7 @@ class Turn:
         return bool(self.session.history.events or self._new_ids)
 
     def commit(
-        self, worker: str, losing_since: int, lease_seconds: float
+        self, worker: str, losing_since: int | None, lease_seconds: float
     ) -> tuple[Commit, list[bytes], bytes, Position]:
         """The commit, its entries' lines, a checkpoint if due, and the position it leads to."""
         state, history, base = self.session.state, self.session.history, self.replica.position

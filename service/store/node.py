@@ -91,12 +91,12 @@ class Node:
         except Exception as error:  # every caller must hear of it, whatever it is
             # What waits would only meet the same fate, one timeout later.
             calls, self._waiting = calls + self._waiting, []
-            _settle(calls, [error] * len(calls))
+            settle([call.future for call in calls], [error] * len(calls))
             self._idle.append(connection)
             await self._drop_idle()
         else:
             self._idle.append(connection)
-            _settle(calls, replies)
+            settle([call.future for call in calls], replies)
             if any(isinstance(reply, UnacknowledgedError) for reply in replies):
                 await self._drop_idle()  # a primary without replicas may have been replaced
 
@@ -138,11 +138,12 @@ async def _read(connection: AbstractConnection) -> Any:
         return error
 
 
-def _settle(calls: Sequence[_Call], replies: Sequence[Any]) -> None:
-    for call, reply in zip(calls, replies, strict=True):
-        if call.future.done():
+def settle(futures: Sequence[asyncio.Future[Any]], results: Sequence[Any]) -> None:
+    """Give each future that is still awaited its result, or raise that if it is an exception."""
+    for future, result in zip(futures, results, strict=True):
+        if future.done():
             continue
-        if isinstance(reply, Exception):
-            call.future.set_exception(reply)
+        if isinstance(result, Exception):
+            future.set_exception(result)
         else:
-            call.future.set_result(reply)
+            future.set_result(result)

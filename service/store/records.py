@@ -93,9 +93,9 @@ class Commit(Struct, omit_defaults=True):
     """Sequence number, status, …"""
     summary: str
     worker: str
-    losing_since: int
     lease: int
-    """Microseconds for which the next turn is reserved if this commit loses."""
+    """Microseconds for which the next turn is reserved if this commit loses again."""
+    losing_since: int | None = None
     keep: Keep = None
 
 
@@ -105,10 +105,11 @@ class News(NamedTuple):
     verdict: str
     now: int
     """Redis's time, in microseconds."""
-    head: Position
-    saved: Position
-    """Of the checkpoint."""
-    missed: list[Entry]
+    saved_events: int
+    """How much of the log the checkpoint covers."""
+    head: Position | None = None
+    """Left out when a commit has won."""
+    missed: Sequence[Entry] = ()
     """The first page of what lies between the worker's position and `head`."""
     answers: Sequence[Decision | Receipt | None] = ()
     bookings: Sequence[tuple[Decision | None, Status | None]] = ()

@@ -1,9 +1,10 @@
 """One session's keys, and the scripts that read and write them."""
 
 import hashlib
-import secrets
+import os
 from collections.abc import AsyncIterator, Sequence
 from datetime import datetime, timedelta
+from random import Random
 from typing import Any
 
 import msgspec
@@ -32,6 +33,10 @@ _CREATE, _COMMIT, _READ, _PAGE, _OPEN, _DELETE = map(
     Script, ("create", "commit", "read", "page", "open", "delete")
 )
 _KEYS = ("meta", "problem", "log", "ids", "outcomes")
+_RANDOM = Random()
+"""Seeded by the system in each worker. Tokens must differ, but need not be secret."""
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_RANDOM.seed)
 _encode = msgspec.json.Encoder().encode
 _decode_answer = msgspec.json.Decoder(Decision | Receipt).decode
 _decode_decision = msgspec.json.Decoder(Decision).decode
@@ -42,7 +47,7 @@ class DivergedError(Exception):
 
 
 def new_token() -> str:
-    return secrets.token_urlsafe(12)
+    return f"{_RANDOM.getrandbits(80):020x}"
 
 
 def redis_time(microseconds: int) -> datetime:
@@ -181,10 +186,10 @@ class StoredSession:
 
 
 def _news(reply: list[Any]) -> News:
-    verdict, now, head, saved, missed = reply[:5]
-    return News(
-        verdict.decode(), now, Position.parse(head), Position.parse(saved), _entries(missed)
-    )
+    if reply[0] == b"committed":
+        return News("committed", reply[1], reply[2])
+    verdict, now, saved_events, head, missed = reply[:5]
+    return News(verdict.decode(), now, saved_events, Position.parse(head), _entries(missed))
 
 
 def _entries(flat: list[bytes]) -> list[Entry]:

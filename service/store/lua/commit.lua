@@ -11,17 +11,19 @@ local new_head = last and last .. ' ' .. call.token or call.base
 
 if last and head ~= call.base and in_log(new_head) then -- sent again after a lost reply
   redis.call('HINCRBY', meta, 'touched', 1) -- gives WAIT a write to wait for
-  return {'committed', now, head, saved, {}}
+  return {'committed', now, events_at(saved)}
 end
 
 -- The worker that has been losing for longest has the next turn, until its lease runs out.
-local since = call.losing_since > 0 and call.losing_since or now
+-- A first loss reserves nothing: that would cost an fsync, and the second try mostly wins.
 local must_yield = turn_owner and turn_owner ~= call.worker
-  and tonumber(turn_ends) > now and tonumber(turn_since) <= since
+  and tonumber(turn_ends) > now and tonumber(turn_since) <= (call.losing_since or now)
 if must_yield then return news('yield', call.base, head, saved) end
 if head ~= call.base then
-  redis.call('HSET', meta, 'turn_owner', call.worker, 'turn_since', string.format('%d', since),
-    'turn_ends', string.format('%d', now + call.lease))
+  if call.losing_since then
+    redis.call('HSET', meta, 'turn_owner', call.worker, 'turn_ends',
+      string.format('%d', now + call.lease), 'turn_since', string.format('%d', call.losing_since))
+  end
   return news('behind', call.base, head, saved)
 end
 for _, known in ipairs(in_slices('HMGET', ids, call.unseen)) do
@@ -40,4 +42,4 @@ if checkpoint ~= '' then
 end
 if turn_owner == call.worker then redis.call('HDEL', meta, 'turn_owner') end
 retain(call.keep)
-return {'committed', now, new_head, saved, {}}
+return {'committed', now, events_at(saved)}

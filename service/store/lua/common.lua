@@ -14,6 +14,8 @@ end
 
 local function entry_id(position) return string.match(position, '^%S+') end
 
+local function events_at(position) return string.match(position, '%-(%d+)') - 1 end
+
 local function in_log(position)
   local entry = redis.call('XRANGE', log, entry_id(position), entry_id(position))[1]
   return entry ~= nil and entry[1] .. ' ' .. entry[2][2] == position
@@ -36,9 +38,9 @@ end
 
 -- The reply to a worker whose copy of the session is at the position `base`.
 local function news(verdict, base, head, saved)
-  if base == head then return {verdict, now, head, saved, {}} end
+  if base == head then return {verdict, now, events_at(saved), head, {}} end
   if not in_log(base) then return {'diverged', now} end
-  return {verdict, now, head, saved, page(entry_id(base), entry_id(head))}
+  return {verdict, now, events_at(saved), head, page(entry_id(base), entry_id(head))}
 end
 
 -- `keep` is absent (no change), false (for ever), or {from, ms}: so long after then, or after now.
