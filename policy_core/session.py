@@ -25,6 +25,7 @@ from policy_core.events import (
     Quote,
     Release,
     Request,
+    Status,
 )
 from policy_core.instance import Instance
 from policy_core.intake import Checked, Intake, When, checked_hold, request_of
@@ -32,7 +33,7 @@ from policy_core.network import Ints
 from policy_core.policies.base import DECIDE, QUOTE
 from policy_core.problem import Changes, Problem
 from policy_core.state import State
-from policy_core.times import system_time
+from policy_core.times import EPOCH, system_time
 from policy_core.views import StateView, state_view
 
 
@@ -167,7 +168,7 @@ class Session:
 
     def confirm(self, seq: int, *, at: When = None) -> Decision:
         """Turn a hold into a sale. Confirming a sale changes nothing."""
-        booking, time = self._booking_at(seq, at)
+        booking, time = self._booking_at(seq, at, done=("confirmed",))
         if booking.status == "held":
             self.apply(Confirm(booking.seq, time))
         elif booking.status != "confirmed":
@@ -187,7 +188,7 @@ class Session:
 
     def cancel(self, seq: int, *, at: When = None) -> Decision:
         """Give a booking's stock back. If it is back already, nothing changes."""
-        booking, time = self._booking_at(seq, at)
+        booking, time = self._booking_at(seq, at, done=("cancelled", "expired"))
         if booking.status == "rejected":
             raise _impossible("cancel", booking)
         if booking.status in ("held", "confirmed"):
@@ -213,7 +214,7 @@ class Session:
 
     def close(self, *, at: When = None) -> None:
         """Stop deciding. Bookings can still be confirmed, extended and cancelled."""
-        time = self._intake.time(at, self.now())
+        time = self._time(at, is_repeat=self.state.totals.closed_at is not None)
         self._pass_time(time)
         if self.state.totals.closed_at is None:
             self.apply(Close(time))
@@ -291,9 +292,14 @@ class Session:
             assert hold.expires_at
             yield Expire(hold.seq, hold.expires_at, *_repeated(hold))
 
-    def _booking_at(self, seq: int, at: When) -> tuple[Decision, datetime]:
-        time = self._intake.time(at, self.now())
-        self._booking(seq)  # an unknown decision is refused before any time passes
+    def _time(self, at: When, is_repeat: bool) -> datetime:
+        """A step that has been taken already may come again with its old time."""
+        return self._intake.time(at, self.now(), EPOCH if is_repeat else None)
+
+    def _booking_at(
+        self, seq: int, at: When, done: Sequence[Status] = ()
+    ) -> tuple[Decision, datetime]:
+        time = self._time(at, is_repeat=self._booking(seq).status in done)
         self._pass_time(time)
         return self._booking(seq), time
 

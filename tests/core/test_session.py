@@ -326,6 +326,18 @@ class TestTime:
             batch = [Request("t0", at=after(40)), Request("t0", at=after(seconds))]
             refused(replayed, error, said, lambda batch=batch: replayed.submit_all(batch))
 
+    def test_a_step_sent_again_may_carry_its_old_time(self, replayed):
+        replayed.decide("t0", hold_seconds=50, at=after(0))
+        replayed.decide("t0", at=after(0))
+        steps = [
+            lambda: replayed.confirm(1, at=after(1)),
+            lambda: replayed.cancel(2, at=after(2)),
+            lambda: replayed.close(at=after(3)),
+        ]
+        first = [step() for step in steps]
+        assert [step() for step in steps] == first
+        refused(replayed, InputError, "backwards", lambda: replayed.cancel(1, at=after(2)))
+
     def test_a_client_clock_moves_with_requests_but_not_with_quotes(self, replayed):
         hold = Request("t0", hold_seconds=10, at=after(0))
         replayed.submit_all([hold, hold])
