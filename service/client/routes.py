@@ -9,9 +9,10 @@ from msgspec import UNSET, UnsetType
 
 from policy_core.errors import InputError
 from policy_core.events import Decision, Quote, Request
+from service.client.answers import read_decision, read_decisions
 from service.client.binding import Route
 from service.client.calls import Call, reader, to_json, utf8
-from service.documents import Decisions, Health, Overview, SessionInfo, SessionPage, SessionState
+from service.documents import Health, Overview, SessionInfo, SessionPage, SessionState
 
 if TYPE_CHECKING:
     from policy_core.problem import Forecast, Horizon, Problem
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 When = datetime | str | None
 """`at`: an aware datetime or RFC 3339 text, in sessions whose clock is `client`."""
 
-_SESSION, _DECISION = reader(SessionInfo), reader(Decision)
+_SESSION = reader(SessionInfo)
 
 
 class Routes:
@@ -100,7 +101,7 @@ class Routes:
             type=type, request_id=request_id, exclude=exclude, hold_seconds=hold_seconds, at=at
         )
         body = to_json(request)
-        return Call("POST", "/decisions", _DECISION, session_id, body, request_id=request_id)
+        return Call("POST", "/decisions", read_decision, session_id, body, request_id=request_id)
 
     @Route
     def decide_batch(
@@ -126,7 +127,7 @@ class Routes:
         return Call(
             "POST",
             "/decisions/batch",
-            _decisions,
+            read_decisions,
             session_id,
             to_json({"requests": entries}),
             headers={b"Idempotency-Key": utf8(request_id, "request_id")},
@@ -144,18 +145,18 @@ class Routes:
     @Route
     def booking(self, session_id: str, seq: int) -> Call[Decision]:
         """Decision `seq`, with its present `status`."""
-        return Call("GET", _booking(seq), _DECISION, session_id)
+        return Call("GET", _booking(seq), read_decision, session_id)
 
     @Route
     def latest_decisions(self, session_id: str, *, limit: int = 20) -> Call[list[Decision]]:
         """Newest first, each with its present `status`."""
-        return Call("GET", "/decisions", _decisions, session_id, query={"limit": limit})
+        return Call("GET", "/decisions", read_decisions, session_id, query={"limit": limit})
 
     @Route
     def confirm(self, session_id: str, seq: int, *, at: When = None) -> Call[Decision]:
         """Turn a hold into a sale. `ConflictError` if it has expired or was cancelled."""
         body = to_json(_given(at=at))
-        return Call("POST", f"{_booking(seq)}/confirm", _DECISION, session_id, body)
+        return Call("POST", f"{_booking(seq)}/confirm", read_decision, session_id, body)
 
     @Route
     def extend(
@@ -170,13 +171,13 @@ class Routes:
         """Keep a hold until `hold_seconds` after the first attempt that arrives."""
         route, request_id = f"{_booking(seq)}/extend", _given_or_new(request_id)
         body = to_json(_given(hold_seconds=hold_seconds, request_id=request_id, at=at))
-        return Call("POST", route, _DECISION, session_id, body, request_id=request_id)
+        return Call("POST", route, read_decision, session_id, body, request_id=request_id)
 
     @Route
     def cancel(self, session_id: str, seq: int, *, at: When = None) -> Call[Decision]:
         """Give a sale's or a hold's stock back, once however often it is sent."""
         body = to_json(_given(at=at))
-        return Call("POST", f"{_booking(seq)}/cancel", _DECISION, session_id, body)
+        return Call("POST", f"{_booking(seq)}/cancel", read_decision, session_id, body)
 
     @Route
     def health(self) -> Call[Health]:
@@ -206,7 +207,3 @@ def _booking(seq: int) -> str:
     if not str(seq).isdecimal():
         raise InputError("must be a whole number, from 1", "seq")
     return f"/decisions/{seq}"
-
-
-def _decisions(answer: bytes) -> list[Decision]:
-    return reader(Decisions)(answer).decisions

@@ -27,6 +27,16 @@ def overloaded(retry_after):
     return lambda _: Reply(503, msgspec.json.encode(document), {"Retry-After": retry_after})
 
 
+def test_fields_that_a_later_service_adds_are_ignored(client, flight, proxy):
+    def with_more(request):
+        reply = request.forward()
+        return replace(reply, body=reply.body.replace(b'"seq":', b'"later":1,"seq":'))
+
+    proxy.faults = [with_more, with_more]
+    decisions = [client.decide(flight, "flex"), *client.decide_batch(flight, ["flex"])]
+    assert decisions == [client.booking(flight, seq) for seq in (1, 2)]
+
+
 def events(client, session_id):
     return [msgspec.json.decode(line)["event"] for line in client.log(session_id)][1:-1]
 
