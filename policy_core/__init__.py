@@ -10,10 +10,10 @@
 'sell'
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from policy_core.errors import AllotterError, InputError, StateError, UnknownDecisionError
+from policy_core.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from policy_core.events import Decision, Request
@@ -45,9 +45,4 @@ _MODULES = {
     "Session": "session",
     "replay": "replays",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = lazy_exports(__name__, _MODULES)

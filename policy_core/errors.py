@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+from unicodedata import normalize
 
 from rapidfuzz import fuzz, process
 
@@ -49,9 +50,10 @@ def unknown_name(kind: str, name: str, known: Iterable[str], field: str | None) 
     )
     if match is None:
         return InputError(f"unknown {kind} {quoted(name)}; there are none", field)
-    return InputError(
-        f"unknown {kind} {quoted(name)}; the nearest is {quoted(match[0])}", field, match[0]
-    )
+    message = f"unknown {kind} {quoted(name)}; the nearest is {quoted(match[0])}"
+    if normalize("NFC", name) == normalize("NFC", match[0]):
+        message += ", whose accents are encoded differently"
+    return InputError(message, field, match[0])
 
 
 def from_validation(faults: Sequence[Mapping[str, Any]]) -> InputError:

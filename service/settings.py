@@ -1,6 +1,5 @@
 """The service's settings: the flags of `allotter serve`, or ALLOTTER_… in the environment."""
 
-import ipaddress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -8,6 +7,7 @@ from pydantic import BeforeValidator, Field, SecretStr, ValidationError, model_v
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from policy_core.errors import InputError, from_validation
+from service.loopback import is_loopback
 
 ENV_PREFIX = "ALLOTTER_"
 
@@ -46,7 +46,7 @@ class Settings(BaseSettings):
 
     @model_validator(mode="after")
     def _safe(self) -> Self:
-        if not (self.has_keys or self.allow_unauthenticated or _is_loopback(self.host)):
+        if not (self.has_keys or self.allow_unauthenticated or is_loopback(self.host)):
             raise ValueError(
                 f"{self.host!r} is not a loopback address, so anyone who reaches it could sell "
                 "and delete: pass --api-key (or set ALLOTTER_API_KEY), "
@@ -69,10 +69,3 @@ class Settings(BaseSettings):
             error = from_validation(invalid.errors(include_input=False))
             flag = error.field and "--" + error.field.replace("_", "-")
             raise InputError(error.message, flag) from None
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

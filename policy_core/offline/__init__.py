@@ -9,8 +9,9 @@ write_html(audit, "report.html")
 ```
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from policy_core.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from policy_core.offline.audits import audit_log, compare_policies
@@ -39,9 +40,4 @@ _MODULES = {
     "load_problem": "readers",
     "write_html": "report.page",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = lazy_exports(__name__, _MODULES)

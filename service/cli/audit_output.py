@@ -9,7 +9,8 @@ from rich.text import Text
 
 from policy_core.offline.findings import Audit
 from policy_core.offline.report import wording
-from service.cli.output import console, printable
+from policy_core.texts import printable
+from service.cli.output import console
 
 _MOST_ROWS = 8
 _PIPED_WIDTH = 120

@@ -17,11 +17,6 @@ def console() -> Console:
     return Console(markup=False, emoji=False, highlight=False)
 
 
-def printable(text: str) -> str:
-    """A user's text with control characters escaped, so that it cannot drive the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
 def print_json(result: Any) -> None:
     sys.stdout.buffer.write(msgspec.json.format(ENCODER.encode(result)) + b"\n")
 

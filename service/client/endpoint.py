@@ -1,12 +1,12 @@
 """Where a service is, and how to address it."""
 
-import ipaddress
 from typing import Any
 
 import httpx
 
 from policy_core.errors import InputError
 from service.client.calls import Call, utf8
+from service.loopback import is_loopback
 
 _BODY_BYTES_PER_SECOND = 500_000
 """A large body adds to the timeout, since the service takes longer to check it."""
@@ -34,10 +34,7 @@ class Endpoint:
 
     @property
     def is_loopback(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.url.host).is_loopback
-        except ValueError:
-            return self.url.host == "localhost"
+        return is_loopback(self.url.host)
 
     def arguments(self, call: Call[Any], timeout: float) -> dict[str, Any]:
         """For httpx's `request` and `stream`."""

@@ -4,13 +4,13 @@ import json
 import shutil
 import subprocess
 import sys
-from contextlib import closing
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 from policy_core import Problem, Session
-from service.cli import remote_logs
+from service.client import Client
+from service.local import LocalService
 from tests.offline.seasons import ARRIVALS, CLEAN, FLIGHT, flight, flight_session, run_command
 
 HOSTILE = ["<script>alert(1)</script>", "$a^{b$", "=1+1", "_\x1b[2J\x00\n", "[bold]漢字", "@x;=y"]
@@ -147,16 +147,19 @@ def test_logs_are_fetched_from_a_service(allotter, service, http, session_id):
     assert (found["session"], found["regret"]) == (session_id, 120)
     assert found["verification"]["matches"]
     status, _, err = allotter(*command, "--session", "never-made")
-    assert (status, "session never-made: the service answered 404" in err) == (2, True)
+    assert (status, "there is no session 'never-made'" in err) == (2, True)
 
 
-def test_every_page_of_a_services_sessions_is_listed(service, http, session_id, monkeypatch):
-    ids = {f"{session_id}-{number}" for number in range(5)}
-    for name in ids:
-        http.put(f"/v1/sessions/{name}", json=FLIGHT).raise_for_status()
-    monkeypatch.setattr(remote_logs, "_PAGE", 2)
-    with closing(remote_logs.RemoteLogs(service.url, None)) as remote:
-        assert ids <= set(remote.session_ids())
+def test_all_of_a_services_sessions_are_audited(allotter, tmp_path):
+    ids = [f"flight-{number}" for number in range(3)]
+    with LocalService(tmp_path / "service") as service, Client(service.url) as client:
+        for name in ids:
+            client.create_session(FLIGHT, name)
+            client.decide_batch(name, ARRIVALS)
+        found = json.loads(allotter("audit", "--url", service.url, "--all-sessions", "--json")[1])
+    assert [(audit["session"], audit["regret"]) for audit in found["sessions"]] == [
+        (i, 120) for i in ids
+    ]
 
 
 def test_compare_scores_the_chosen_policies(allotter):

@@ -47,6 +47,11 @@ def test_text_stays_text(api):
     assert api.batch(requests) == api.log()[1:-1] == first
 
 
+def test_a_name_that_only_looks_right_says_so(api):
+    api.create(seats(types={"économie": {}}))
+    assert "accents are encoded differently" in api.decide("e\u0301conomie", 422)["detail"]
+
+
 def test_an_id_twice_in_a_batch_is_decided_once(api):
     old = api.create(seats()).decide(request_id="old")
     ids = ["a", "old", "a", None, None]

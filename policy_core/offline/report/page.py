@@ -11,6 +11,7 @@ from policy_core.offline.findings import Audit, Total
 from policy_core.offline.report import wording
 from policy_core.offline.report.files import write_files
 from policy_core.offline.report.plots import plots
+from policy_core.texts import printable
 
 _MOST_SECTIONS = 12
 _MOST_ROWS = 2_000
@@ -34,7 +35,7 @@ def html_bytes(audits: Sequence[Audit]) -> bytes:
     several = len(audits) > 1
     worst = sorted(audits, key=lambda audit: -(audit.regret or 0))[:_MOST_SECTIONS]
     page = environment.get_template("report.html.j2").render(
-        title=f"{len(audits):,} sessions" if several else wording.visible(audits[0].session),
+        title=f"{len(audits):,} sessions" if several else printable(audits[0].session),
         cards=_cards(Total.of(audits)) if several else None,
         summary=wording.sessions(list(audits)) if several else None,
         sections=[_section(audit, f"s{index}") for index, audit in enumerate(worst)],
@@ -53,13 +54,13 @@ def _section(audit: Audit, key: str) -> dict[str, Any]:
     ]
     cards = _cards(audit)
     return {
-        "name": wording.visible(audit.session),
+        "name": printable(audit.session),
         "cards": cards,
         "facts": [fact for fact in wording.facts(audit) if fact[0] not in cards],
         "plots": plots(audit, key),
         "listings": [listing for listing in listings if listing.rows],
         "assumptions": audit.assumptions,
-        "notes": list(map(wording.visible, audit.notes)),
+        "notes": list(map(printable, audit.notes)),
     }
 
 

@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from policy_core.offline.findings import Audit, Curves, Series
-from policy_core.offline.report.wording import ranked_types, visible
+from policy_core.offline.report.wording import ranked_types
+from policy_core.texts import printable
 
 _PLOTTED_TYPES = 14
 _LONGEST_LABEL = 26
@@ -88,7 +89,7 @@ def _svg(draw: Callable[[Axes], None], key: str) -> str:
 
 def _label(name: str) -> str:
     """Cut in the middle, since names tend to differ at their ends."""
-    text, half = visible(name), _LONGEST_LABEL // 2
+    text, half = printable(name), _LONGEST_LABEL // 2
     return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}…{text[-half:]}"
 
 

@@ -7,7 +7,7 @@ from dataclasses import fields
 from typing import Any, Literal
 
 from policy_core.offline.findings import Audit, Loss, PolicyScore, ResourceFinding, TypeFinding
-from policy_core.offline.report.wording import visible
+from policy_core.texts import printable
 
 CsvTable = Literal["sessions", "types", "resources", "losses", "policies"]
 
@@ -47,5 +47,5 @@ def _rows(audit: Audit, table: CsvTable) -> Sequence[object]:
 
 def _inert(text: str) -> str:
     """With an apostrophe before anything that a spreadsheet would take for a formula."""
-    shown = visible(text)
+    shown = printable(text)
     return f"'{shown}" if shown.lstrip().startswith(_FORMULA_STARTS) else shown

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from policy_core.amounts import Number
 from policy_core.offline.findings import Audit, Exact, Loss, Total, TypeFinding, Verification
+from policy_core.texts import printable
 
 MISSING = "–"
 
@@ -17,11 +18,6 @@ class Listing:
     rows: list[list[str]]
     text_columns: int = 1
     omitted: int = 0
-
-
-def visible(text: str) -> str:
-    """A user's text with control and other unprintable characters escaped."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def money(value: float | None) -> str:
@@ -55,7 +51,9 @@ def facts(audit: Audit) -> list[tuple[str, str]]:
     if audit.did_not_fit:
         rows.append(("Did not fit at the time", f"{audit.did_not_fit:,} of the rejected requests"))
     if audit.capacity_added:
-        added = [f"{visible(name)} +{amount(more)}" for name, more in audit.capacity_added.items()]
+        added = [
+            f"{printable(name)} +{amount(more)}" for name, more in audit.capacity_added.items()
+        ]
         rows.append(("Capacity added midway", ", ".join(added[:8]) + ", …" * (len(added) > 8)))
     if audit.verification:
         rows.append(("Verification", verdict(audit.verification, audit.place_name)))
@@ -66,15 +64,15 @@ def verdict(verification: Verification, place_name: str) -> str:
     if (first := verification.first_difference) is None:
         return f"all {verification.checked:,} decisions are those of {verification.policy}"
     return (
-        f"{place_name} {first.place} ({visible(first.type)}) differs: the log has "
-        f"{visible(first.logged)}, {verification.policy} gives {visible(first.replayed)}"
+        f"{place_name} {first.place} ({printable(first.type)}) differs: the log has "
+        f"{printable(first.logged)}, {verification.policy} gives {printable(first.replayed)}"
     )
 
 
 def sessions(audits: list[Audit]) -> Listing:
     def row(name: str, of: Audit | Total) -> list[str]:
         sums = map(money, (of.reward, of.hindsight_lp, of.regret))
-        return [visible(name), f"{of.requests:,}", *sums, percent(of.regret_percent)]
+        return [printable(name), f"{of.requests:,}", *sums, percent(of.regret_percent)]
 
     rows = [*(row(audit.session, audit) for audit in audits), row("Total", Total.of(audits))]
     header = ["Session", "Requests", "Reward", "Hindsight LP", "Regret", "Regret %"]
@@ -107,7 +105,7 @@ def types(audit: Audit, most: int) -> Listing:
     header = ["Type", "Requests", "Sold", "Ideal", "Did not fit", "Reward", "Ideal reward", "Loss"]
     rows = [
         [
-            visible(row.type),
+            printable(row.type),
             *map(amount, (row.requests, row.sold, row.ideal, row.did_not_fit)),
             *map(money, (row.reward, row.ideal_reward, row.loss)),
         ]
@@ -121,7 +119,7 @@ def resources(audit: Audit, most: int) -> Listing:
     header = ["Resource", "Capacity", "Sold", "Unsold", "Ideal unsold", "Shadow price"]
     rows = [
         [
-            visible(row.resource),
+            printable(row.resource),
             *map(amount, (row.capacity, row.sold, row.unsold, row.ideal_unsold)),
             money(row.shadow_price),
         ]
@@ -139,7 +137,7 @@ def losses(audit: Audit, most: int) -> Listing:
         title = f"The costliest blocks of {found.block_size:,} requests"
         return _listing(title, [f"{place}s", "Loss"], rows, total)
     rows = [
-        [str(loss.first), visible(loss.type or ""), _answer(loss), money(loss.loss)]
+        [str(loss.first), printable(loss.type or ""), _answer(loss), money(loss.loss)]
         for loss in largest
     ]
     return _listing("The costliest decisions", [place, "Type", "Action", "Loss"], rows, total, 3)
@@ -157,7 +155,7 @@ def _listing(
 
 
 def _answer(loss: Loss) -> str:
-    return visible(loss.action or "") + (" (did not fit)" if loss.did_not_fit else "")
+    return printable(loss.action or "") + (" (did not fit)" if loss.did_not_fit else "")
 
 
 def _requests(audit: Audit) -> str:

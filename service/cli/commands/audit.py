@@ -3,7 +3,6 @@
 import math
 import sys
 from collections.abc import Iterator
-from contextlib import closing
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -11,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from policy_core.errors import InputError
+from policy_core.texts import printable
 from service.cli.log_options import Policies, Resources, check_one_stdin, reads_files
 from service.cli.options import DEFAULT_URL, ApiKey, Json, Url
-from service.cli.output import print_json, printable, progress_bar
+from service.cli.output import print_json, progress_bar
 
 if TYPE_CHECKING:
     from policy_core.offline import Audit, ReadOptions
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 EXIT_FAILED_CHECK = 1
 _EXACT_SECONDS = 60.0
+_RETRY_SECONDS = 3
 
 
 @reads_files
@@ -140,10 +141,10 @@ def _remote_logs(url: str, api_key: str | None, ids: list[str], every: bool) -> 
     if not ids and not every:
         return
     from policy_core.offline.readers.sources import Stream
-    from service.cli.remote_logs import RemoteLogs
+    from service.client import Client
 
-    with closing(RemoteLogs(url, api_key)) as service:
-        if every and not (ids := [*ids, *service.session_ids()]):
+    with Client(url, api_key=api_key, retry_seconds=_RETRY_SECONDS) as service:
+        if every and not (ids := [*ids, *(listed.id for listed in service.sessions())]):
             raise InputError("the service has no sessions")
         for name in dict.fromkeys(ids):
             yield Stream(f"session {name}", service.log(name))

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from policy_core.texts import printable
 from service.cli.log_options import ProblemArgument, Resources, reads_files
 from service.cli.options import Json
-from service.cli.output import print_json, printable
+from service.cli.output import print_json
 
 if TYPE_CHECKING:
     from policy_core.advice import Advice

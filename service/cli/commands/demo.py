@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from policy_core.texts import printable
 from service.cli.options import Json
-from service.cli.output import print_json, printable, progress_bar
+from service.cli.output import print_json, progress_bar
 
 if TYPE_CHECKING:
     from policy_core.offline import Audit

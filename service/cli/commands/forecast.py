@@ -8,8 +8,9 @@ import msgspec
 import typer
 
 from policy_core.errors import InputError
+from policy_core.texts import printable
 from service.cli.log_options import ProblemArgument, Resources, check_one_stdin, reads_files
-from service.cli.output import printable, progress_bar
+from service.cli.output import progress_bar
 
 if TYPE_CHECKING:
     from policy_core.offline import ReadOptions

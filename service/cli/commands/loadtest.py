@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from policy_core.errors import InputError
+from policy_core.texts import printable
 from service.cli.log_options import Resources, check_one_stdin, reads_files
 from service.cli.options import DEFAULT_URL, ApiKey, Json, Url
-from service.cli.output import print_json, printable, progress_bar
+from service.cli.output import print_json, progress_bar
 from service.loadtest.plan import DEFAULT_REQUESTS, Plan
 
 if TYPE_CHECKING:
