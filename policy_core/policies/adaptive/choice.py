@@ -4,7 +4,8 @@ import numpy as np
 
 from policy_core.jit import inlined
 from policy_core.network import Ints, Network
-from policy_core.policies.adaptive.lanes import Lanes, larger, load, mean, smaller
+from policy_core.policies.adaptive.lanes import Lanes, any_above, larger, load, mean, smaller
+from policy_core.policies.adaptive.layout import Layout
 from policy_core.policies.adaptive.plan import aim, appraise, price_resources, water_level
 from policy_core.policies.adaptive.state import State, prospect_of
 from policy_core.policies.driver import Arrival, Menu
@@ -12,6 +13,8 @@ from policy_core.policies.driver import Arrival, Menu
 _OWN_WEIGHT = 0.8
 _FIRST_REQUEST_VOTE = 0.5
 _FLOW_VOTE = 0.1
+_FIRM = 0.1
+_ROUNDING = 1e-9
 
 
 @inlined
@@ -37,26 +40,60 @@ def _richest(network: Network, first: int, size: int, menu: Menu) -> int:
 
 
 @inlined
+def _pays_top_price(network: Network, layout: Layout, action: int) -> bool:
+    """No other use of the action's stock could earn more."""
+    most = 0.0
+    for use in range(network.use_start[action], network.use_start[action + 1]):
+        most += network.use_micros[use] * layout.scales[network.use_resource[use]].top_price
+    return bool(network.reward[action] >= most * (1 - _ROUNDING))
+
+
+@inlined
+def _scatter(lanes: Lanes) -> float:
+    deviation = lanes - mean(lanes)
+    return mean(larger(deviation, 0.0 - deviation))
+
+
+@inlined
+def _is_unrivalled(flow: Lanes, rejected: Lanes, one_request: float) -> bool:
+    """All scenarios plan about the same flow, so no better demand is contending for its stock."""
+    planned = not any_above(0.5 * one_request - flow, 0.0)
+    return planned and _scatter(flow) < _FIRM * _scatter(rejected)
+
+
+@inlined
 def choose(network: Network, remaining: Ints, state: State, arrival: Arrival, menu: Menu) -> int:
     layout, plan, kind = state.layout, state.plan, arrival.type
     first, one_request = network.menu_start[kind], 1 / arrival.left
     size = network.menu_start[kind + 1] - first
-    price_resources(layout, remaining, plan, prospect_of(state, arrival.left, arrival.doubt), kind)
-    mass, may_reject = load(plan.flow, first) + _OWN_WEIGHT * one_request, True
+    prospect = prospect_of(state, arrival.left, arrival.doubt)
+    price_resources(layout, remaining, plan, prospect, kind)
+    mass, any_is_free = load(plan.flow, first) + _OWN_WEIGHT * one_request, False
     for choice in range(1, size):
         mass += load(plan.flow, first + choice)
         if menu.fits[choice]:
             menu.cost[choice] = mean(appraise(network, layout, remaining, plan, first + choice)[0])
-            may_reject &= menu.cost[choice] > 0 or not menu.allowed[choice]
+            any_is_free |= menu.allowed[choice] and menu.cost[choice] == 0
     richest = _richest(network, first, size, menu)
     if richest == 0 or arrival.left <= 1 or menu.cost[richest] == 0:
         return richest
 
     aim(network, layout, remaining, plan, kind)
     level, best, best_support = water_level(plan.target, size, mass), richest, -np.inf
-    for choice in range(0 if may_reject else 1, size):
+    for choice in range(1, size):
         if menu.allowed[choice]:
             support = _support(load(plan.target, choice) - level, one_request)
             if support > best_support:
                 best, best_support = choice, support
-    return best
+
+    # A plan rations even the best demand where there is too much of it, but waiting gains nothing.
+    lead, reject_lead = load(plan.target, best) - level, load(plan.target, 0) - level
+    accepts = (
+        best_support > _support(reject_lead, one_request)
+        or any_is_free
+        or _pays_top_price(network, layout, first + best)
+        or _is_unrivalled(
+            lead * prospect.scale, larger(reject_lead, 0.0) * prospect.scale, one_request
+        )
+    )
+    return best if accepts else 0

@@ -4,6 +4,7 @@ A type's share is its band's share of all requests times its own share of the ba
 is the prior's share of the demand ahead, corrected by requests seen over requests expected.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +21,19 @@ from policy_core.policies.adaptive.tallies import (
     earlier_count,
     note_repeats,
     start_epoch_if_due,
+    unsteadiness,
 )
 from policy_core.policies.adaptive.timetable import Timetable, forecast_at
 from policy_core.policies.adaptive.tree import demand_tree
 
 _TYPES, _BANDS = range(2)
-_FAITH_BY_TYPE, _FAITH_BY_BAND = 3.0, 12.0
+# For `Grids.of`, without a forecast and with one.
+_TYPE_HYPERPRIORS = (1.7, None), (2.7, 3.0)
+_BAND_HYPERPRIORS = (2.2, None), (3.2, 12.0)
+# A first clump looks like a mix that refutes the forecast, so early arrivals count as clumped.
+_EARLY_CLUMPING, _EARLY_REQUESTS = 10.0, 50.0
+# Where arrivals are wholly unsteady, the bands' counts fade by e this often in a horizon.
+_FADINGS = 20.0
 _NEGLIGIBLE = 1e-100
 
 
@@ -59,8 +67,8 @@ class Belief(NamedTuple):
             timetable=Timetable.of(instance, np.ascontiguousarray(nodes["parent"])),
             tallies=blank_tallies(len(nodes)),
             stream=blank_stream(),
-            type_grids=Grids.of(types, _FAITH_BY_TYPE if forecast else None),
-            band_grids=Grids.of(bands, _FAITH_BY_BAND if forecast else None),
+            type_grids=Grids.of(types, *_TYPE_HYPERPRIORS[forecast is not None]),
+            band_grids=Grids.of(bands, *_BAND_HYPERPRIORS[forecast is not None]),
             priors=blank_records(2, "even stocked forecast strength"),
             bands=blank_records(bands, "factor variance"),
             moment=blank_records(1, "elapsed clumping ahead"),
@@ -71,6 +79,11 @@ class Belief(NamedTuple):
 def band_of(belief: Belief, kind: int) -> int:
     band: int = belief.nodes[kind].parent - (len(belief.nodes) - 1 - len(belief.bands))
     return band
+
+
+@inlined
+def _has_forecast(belief: Belief) -> bool:
+    return len(belief.timetable.entries) > 0
 
 
 @inlined
@@ -85,21 +98,23 @@ def _forecast_shares(belief: Belief, node: int) -> tuple[float, float, float]:
 
 
 @inlined
-def _estimate(belief: Belief, prior: Record, node: int) -> tuple[float, float]:
+def _estimate(belief: Belief, prior: Record, node: int, count: float) -> tuple[float, float]:
     """The node's share of the demand ahead under `prior`, and the requests that bear it out."""
     past, whole, ahead = _forecast_shares(belief, node)
     steady = blended(prior, Mixes(belief.nodes[node].even, belief.nodes[node].stocked, 0.0))
     imagined = prior.strength * (steady + prior.forecast * whole)
     expected = belief.tallies[len(belief.nodes) - 1].seen * (steady + prior.forecast * past)
-    support = belief.tallies[node].seen + imagined
+    support = count + imagined
     return (steady + prior.forecast * ahead) * support / (expected + imagined), support
 
 
 @inlined
 def _update_band(belief: Belief, band: int) -> None:
     node = len(belief.nodes) - 1 - len(belief.bands) + band
-    as_types, support_as_types = _estimate(belief, belief.priors[_TYPES], node)
-    share, support = _estimate(belief, belief.priors[_BANDS], node)
+    tally, root = belief.tallies[node], belief.tallies[len(belief.nodes) - 1]
+    lately = root.seen * (tally.weighted / root.weighted) if root.seen else 0.0
+    as_types, support_as_types = _estimate(belief, belief.priors[_TYPES], node, tally.seen)
+    share, support = _estimate(belief, belief.priors[_BANDS], node, lately)
     belief.bands[band].factor = share / as_types
     belief.bands[band].variance = max(1 / support - 1 / support_as_types, 0.0)
 
@@ -109,7 +124,7 @@ def expected_share(belief: Belief, kind: int) -> tuple[float, float]:
     """The type's share of the requests to come, and the relative variance that is its own."""
     if belief.exact:
         return _forecast_shares(belief, kind)[2], 0.0
-    share, support = _estimate(belief, belief.priors[_TYPES], kind)
+    share, support = _estimate(belief, belief.priors[_TYPES], kind, belief.tallies[kind].seen)
     return share * belief.bands[band_of(belief, kind)].factor, 1 / support
 
 
@@ -133,7 +148,7 @@ def _score_priors(belief: Belief, kind: int, in_type: float, in_band: float, in_
 
 
 @inlined
-def observe(belief: Belief, kind: int) -> None:
+def observe(belief: Belief, kind: int, left: float) -> None:
     """Count a request, after scoring how well each prior foresaw it."""
     stream, tallies = belief.stream[0], belief.tallies
     band, root = belief.nodes[kind].parent, len(belief.nodes) - 1
@@ -144,20 +159,26 @@ def observe(belief: Belief, kind: int) -> None:
     in_all = earlier_count(stream, tallies[root])
     if not belief.exact:
         _score_priors(belief, kind, in_type, in_band, in_all)
+    if not _has_forecast(belief):
+        fading = _FADINGS * unsteadiness(belief.moment[0].clumping) / (tallies[root].seen + left)
+        stream.weight *= 1 + fading
     for node in (kind, band, root):
         tallies[node].seen += 1
+        tallies[node].weighted += stream.weight
 
 
 @inlined
 def _reconsider_priors(belief: Belief) -> None:
     """Clumped arrivals tell less: they count for less against the prior, and against a forecast."""
-    root = len(belief.nodes) - 1
-    clumps = belief.moment[0].clumping = clumping(belief.stream[0], belief.tallies[root].seen)
+    seen = belief.tallies[len(belief.nodes) - 1].seen
+    clumps = belief.moment[0].clumping = clumping(belief.stream[0], seen)
+    if _has_forecast(belief):
+        clumps += _EARLY_CLUMPING * math.exp(-min(seen / _EARLY_REQUESTS, 50.0))
     reconsider(belief.type_grids, belief.priors[_TYPES], 1 / clumps)
     reconsider(belief.band_grids, belief.priors[_BANDS], 1 / clumps**2)
-    belief.priors[_TYPES].strength *= clumps
-    if belief.timetable.runs[root].whole:
-        belief.priors[_BANDS].strength *= clumps
+    belief.priors[_TYPES].strength *= clumps**2
+    if _has_forecast(belief):
+        belief.priors[_BANDS].strength *= clumps**2
 
 
 @inlined

@@ -29,7 +29,6 @@ _BLENDS, _STRENGTHS = range(2)
 _PENDING, _LOG_LIKELIHOOD, _WEIGHTS = 0, 2, 4
 
 _FEWEST_DOUBLINGS = -4
-_LIKELIEST_DOUBLINGS = 1.3
 _DOUBLINGS_SPREAD = 2.0
 _EVEN_FLOOR = 0.01
 
@@ -50,12 +49,14 @@ class Grids(NamedTuple):
     ones, and the posterior weights."""
 
     @classmethod
-    def of(cls, node_count: int, faith: float | None) -> "Grids":
-        """`faith` is the forecast's head start in log likelihood; None where there is none."""
+    def of(cls, node_count: int, likeliest: float, faith: float | None) -> "Grids":
+        """`likeliest` is the strength, in doublings of `node_count`, that is most likely at first.
+
+        `faith` is the forecast's head start in log likelihood; None where there is no forecast.
+        """
         points, scores = zero_rows(7), zero_rows(6)
         stocked, forecast = _blends(faith is not None).T * (1 - _EVEN_FLOOR)
         doublings = np.arange(WIDTH) + _FEWEST_DOUBLINGS
-        likeliest = _LIKELIEST_DOUBLINGS + (faith is not None)
         points[[_EVEN, _STOCKED, _FORECAST]] = 1 - stocked - forecast, stocked, forecast
         points[[_DOUBLINGS, _STRENGTH]] = doublings, node_count * 2.0**doublings
         points[_BLEND_PRIOR] = (faith or 0) * forecast

@@ -13,6 +13,8 @@ from policy_core.policies.adaptive.records import Records, blank_records
 
 # Keeps the multiplier of a resource with very many types from lagging behind its price.
 _LEAST_PRICE_STEP = 0.01
+# Keeps the multiplier of a resource with very few types from swinging.
+_MOST_PRICE_STEP = 0.2
 
 
 class Layout(NamedTuple):
@@ -26,8 +28,9 @@ class Layout(NamedTuple):
     """By use: the position of its resource among its type's touches."""
     scales: Records
     """By resource: `typical_use` and `largest_use` over the actions that use it; `typical_price`,
-    with each action's reward split evenly among its resources; and `price_step`, the part of the
-    way to its price that its multiplier moves in one block step."""
+    with each action's reward split evenly among its resources; `top_price`, the most that any
+    action pays for a unit; and `price_step`, the part of the way to its price that its multiplier
+    moves in one block step."""
 
     @classmethod
     def of(cls, network: Network, resource_count: int) -> "Layout":
@@ -38,11 +41,13 @@ class Layout(NamedTuple):
         used = np.maximum(np.bincount(resource, amount, resource_count), 1)
         users = np.maximum(np.bincount(touch_resource, None, resource_count), 1)
 
-        scales = blank_records(resource_count, "typical_use largest_use typical_price price_step")
+        fields = "typical_use largest_use typical_price top_price price_step"
+        scales = blank_records(resource_count, fields)
         scales["typical_use"] = used / np.maximum(np.bincount(resource, None, resource_count), 1)
         np.maximum.at(scales["largest_use"], resource, amount)
         scales["typical_price"] = np.bincount(resource, earning, resource_count) / used
-        scales["price_step"] = np.minimum(1 / users + _LEAST_PRICE_STEP, 1)
+        np.maximum.at(scales["top_price"], resource, np.repeat(network.reward, sizes) / amount)
+        scales["price_step"] = np.minimum(1 / users + _LEAST_PRICE_STEP, _MOST_PRICE_STEP)
         return cls(touch_start, touch_resource, use_slot, scales)
 
     def touch_types(self) -> Ints:

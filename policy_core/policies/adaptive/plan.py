@@ -23,7 +23,6 @@ from policy_core.policies.adaptive.lanes import (
 )
 from policy_core.policies.adaptive.layout import Layout
 
-_STIFFNESS = 1.0
 _STEP = 1.5
 _LEAST_CURVATURE = 1e-6
 _NEWTON_STEPS = 30
@@ -87,7 +86,7 @@ def price_resources(
     for slot in range(layout.touch_start[kind + 1] - first):
         resource = layout.touch_resource[first + slot]
         scales, stock = layout.scales[resource], float(remaining[resource])
-        stiffness = _STIFFNESS * scales.typical_price * prospect.left / (stock + scales.typical_use)
+        stiffness = scales.typical_price * prospect.left / (stock + scales.typical_use)
         excess = load(plan.use, resource) * prospect.scale - stock * prospect.supply
         price = larger(load(plan.multiplier, resource) + stiffness * excess, 0.0)
         ample = stock >= prospect.most_left * scales.largest_use

@@ -5,12 +5,12 @@ from policy_core.policies.adaptive.records import Record, Records, blank_records
 
 # A mass cancellation says little about the future, so only a few count between two requests.
 _MOST_RELEASES_A_REQUEST = 2
-_IMAGINED_SALES = 10.0
+_IMAGINED_SALES = 5.0
 _HIGHEST_RATE = 0.6
 
 
 def blank_resale() -> Records:
-    """One record: the `sales` and `releases` so far, and the releases `pending` a request."""
+    """One record: fading counts of `sales` and `releases`, and the releases `pending` a request."""
     return blank_records(1, "sales releases pending")
 
 
@@ -19,9 +19,11 @@ def note_release(resale: Records) -> None:
 
 
 @inlined
-def note_request(resale: Record, sold: bool) -> None:
-    resale.sales += sold
-    resale.releases += min(resale.pending, _MOST_RELEASES_A_REQUEST)
+def note_request(resale: Record, seq: int, sold: bool) -> None:
+    """Releases trail their sales, so later requests weigh more: as the square of `seq`."""
+    kept = (1 - 1 / seq) ** 2
+    resale.sales = kept * resale.sales + sold
+    resale.releases = kept * resale.releases + min(resale.pending, _MOST_RELEASES_A_REQUEST)
     resale.pending = 0.0
 
 

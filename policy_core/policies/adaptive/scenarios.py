@@ -17,29 +17,37 @@ from policy_core.policies.adaptive.lanes import (
     mean,
     zero_rows,
 )
+from policy_core.policies.adaptive.tallies import unsteadiness
 
-_SHOCK_ROWS = 512
+_SHOCK_ROWS = 256
+_DRAWS, _NEIGHBOURS = 64, 5
 _LEAST_SHARE = 1e-12
-_LARGEST_SPREAD = 1.5
+_LARGEST_SPREAD = 1.4
+_SKEW = 0.65
 _LARGEST_SHARED_SPREAD = 0.5
 
-# The weight in a type's relative variance of each of its sources.
-_ARRIVAL_NOISE = 1.3
-_ESTIMATION_NOISE = 0.8
-_BAND_NOISE = 0.6
-_DRIFT_NOISE = 2.0
+# Weights on two sources of variance: chance in the arrivals, and the estimate of the band.
+_ARRIVAL_NOISE = 1.2
+_BAND_NOISE = 0.35
 
 
 @cache
 def shock_table() -> Rows:
-    """Rows of the same WIDTH normal quantiles in random orders, in opposite pairs of lanes."""
+    """Rows of the same WIDTH normal quantiles in random orders, in opposite pairs of lanes.
+
+    Each row is the least correlated with those just before it of several that were drawn.
+    """
     quantiles = np.array([NormalDist().inv_cdf((lane + 0.5) / WIDTH) for lane in range(WIDTH)])
     positive = quantiles[WIDTH // 2 :] / quantiles.std()
     random = np.random.RandomState(0)  # its stream, unlike Generator's, is fixed for good
-    order, sign = random.random_sample((2, _SHOCK_ROWS, WIDTH // 2))
-    half = positive[order.argsort(axis=1)] * np.sign(sign - 0.5)
+    order, sign = random.random_sample((2, _SHOCK_ROWS, _DRAWS, WIDTH // 2))
+    draws = positive[order.argsort(axis=2)] * np.sign(sign - 0.5)
+    half = [draws[0, 0]]
+    for drawn in draws[1:]:
+        overlap = np.square(drawn @ np.transpose(half[-_NEIGHBOURS:])).sum(axis=1)
+        half.append(drawn[overlap.round(6).argmin()])
     table = zero_rows(_SHOCK_ROWS, np.float32)
-    table[:] = np.hstack([half, -half])
+    table[:] = np.hstack([half, np.negative(half)])
     return table
 
 
@@ -66,9 +74,8 @@ def type_shares(belief: Belief, shocks: Rows, kind: int, left: float) -> Lanes:
     """
     share, variance = expected_share(belief, kind)
     share, band, clumps = max(share, _LEAST_SHARE), band_of(belief, kind), belief.moment[0].clumping
-    variance = _ESTIMATION_NOISE * variance + _ARRIVAL_NOISE * clumps / (share * left)
-    variance += _DRIFT_NOISE * (1 - 1 / clumps)
+    variance += _ARRIVAL_NOISE * clumps / (share * left) + unsteadiness(clumps)
     spread = min(0.5 * math.sqrt(variance), _LARGEST_SPREAD)
-    root = larger(1 - 0.5 * spread**2 + spread * load(shocks, kind % _SHOCK_ROWS), 0.0)
+    root = larger(1 - _SKEW * spread**2 + spread * load(shocks, kind % _SHOCK_ROWS), 0.0)
     root *= _shared_root(shocks, 1 + band, _BAND_NOISE * belief.bands[band].variance)
     return root * root * (share / mean(root * root))

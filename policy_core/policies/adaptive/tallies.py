@@ -5,7 +5,7 @@ import math
 from policy_core.jit import inlined
 from policy_core.policies.adaptive.records import Record, Records, blank_records
 
-_EPOCH_GROWTH = 1.7
+_EPOCH_GROWTH = 2
 _RECENT_REQUESTS = 32
 _FADING = math.exp(-1 / _RECENT_REQUESTS)
 # Independent arrivals stay within this many standard deviations, and so show no clumping.
@@ -15,14 +15,18 @@ _CLUMPING_GAIN = 10.0
 
 
 def blank_tallies(node_count: int) -> Records:
-    """By node: requests `seen`; that count at the start of its `epoch` and of the one before;
-    and a fading count of its `recent` requests, as of request number `recent_at`."""
-    return blank_records(node_count, "seen at_epoch at_last_epoch recent recent_at", "epoch")
+    """By node: requests `seen`; the same `weighted` towards later ones; the count at the start of
+    its `epoch` and of the one before; and a fading count of `recent` ones, as of `recent_at`."""
+    return blank_records(
+        node_count, "seen weighted at_epoch at_last_epoch recent recent_at", "epoch"
+    )
 
 
 def blank_stream() -> Records:
-    """One record about all arrivals: the `epoch`, and the sums behind `clumping`."""
-    return blank_records(1, "next_epoch recent repeats expected_repeats", "epoch")
+    """One record about all arrivals: the next `weight`, the `epoch`, sums for `clumping`."""
+    stream = blank_records(1, "weight next_epoch recent repeats expected_repeats", "epoch")
+    stream["weight"] = 1
+    return stream
 
 
 @inlined
@@ -62,3 +66,9 @@ def clumping(stream: Record, seen: float) -> float:
     by_chance = stream.expected_repeats + _CHANCE * math.sqrt(stream.expected_repeats + 1)
     excess: float = max(stream.repeats - by_chance, 0.0)
     return 1 + _CLUMPING_GAIN * excess / max(seen, 1.0)
+
+
+@inlined
+def unsteadiness(clumps: float) -> float:
+    """0 for independent arrivals, rising towards 1 with their `clumping`."""
+    return 1 - 1 / clumps

@@ -17,13 +17,21 @@ from policy_core.policies.adaptive.scenarios import type_shares
 from policy_core.policies.adaptive.state import State, prospect_of
 from policy_core.policies.driver import Arrival
 
-_WORK_A_REQUEST = 200
+_WORK_A_REQUEST = 220
+# With more resources than this the plan outgrows the processor's caches, and work costs more.
+_MANY_RESOURCES, _WORK_AMONG_MANY = 10_000, 100
 _MOST_ROUNDS_A_REQUEST = 3
 _WORK_A_STEP = 8
 _WORK_A_TURN = 0.5
 _EVEN_ALLOWANCE = 12
 _REQUESTS_A_REVIEW = 8
-_ROUNDS_OF_LAG = 3
+_ROUNDS_OF_LAG = 5
+_MOST_FORESIGHT = 0.3
+
+
+@inlined
+def _budget(state: State) -> int:
+    return _WORK_A_REQUEST if len(state.layout.scales) <= _MANY_RESOURCES else _WORK_AMONG_MANY
 
 
 @inlined
@@ -60,10 +68,12 @@ def _next_due(network: Network, state: State, turns: int) -> tuple[int, int]:
 
 @inlined
 def _foresight(network: Network, state: State) -> float:
-    """The elapsed fraction to plan for: a little ahead, since prices take some rounds to follow."""
-    progress = state.progress[0]
-    lag = _ROUNDS_OF_LAG * _work_of(network, 0, len(state.queue)) / _WORK_A_REQUEST
-    moment: float = progress.elapsed + (1 - progress.elapsed) * min(lag / progress.left, 0.3)
+    """The elapsed fraction to plan for. Prices take some rounds to follow an exact forecast."""
+    progress, rounds = state.progress[0], _ROUNDS_OF_LAG if state.belief.exact else 0
+    lag = rounds * _work_of(network, 0, len(state.queue)) / _budget(state)
+    moment: float = progress.elapsed + (1 - progress.elapsed) * min(
+        lag / progress.left, _MOST_FORESIGHT
+    )
     return moment
 
 
@@ -73,9 +83,9 @@ def learn(network: Network, remaining: Ints, state: State, arrival: Arrival, cho
     kind, progress = arrival.type, state.progress[0]
     progress.left, progress.doubt = max(arrival.left - 1, 1.0), arrival.doubt
     progress.elapsed = arrival.elapsed
-    progress.credit = min(progress.credit, 0.0) + _WORK_A_REQUEST
-    note_request(state.resale[0], choice > 0)
-    observe(state.belief, kind)
+    progress.credit = min(progress.credit, 0.0) + _budget(state)
+    note_request(state.resale[0], arrival.seq, choice > 0)
+    observe(state.belief, kind, arrival.left)
     advance(state.belief, _foresight(network, state), kind, arrival.seq % _REQUESTS_A_REVIEW == 0)
     prospect = prospect_of(state, progress.left, progress.doubt)
     turns = _MOST_ROUNDS_A_REQUEST * len(state.queue)
