@@ -4,7 +4,7 @@ import numpy as np
 
 from policy_core.jit import inlined
 from policy_core.network import Ints, Network
-from policy_core.policies.adaptive.lanes import Lanes, any_above, larger, load, mean, smaller
+from policy_core.policies.adaptive.lanes import Lanes, any_above, larger, load, mean, smaller, store
 from policy_core.policies.adaptive.layout import Layout
 from policy_core.policies.adaptive.plan import aim, appraise, price_resources, water_level
 from policy_core.policies.adaptive.state import State, prospect_of
@@ -12,7 +12,8 @@ from policy_core.policies.driver import Arrival, Menu
 
 _OWN_WEIGHT = 0.8
 _FIRST_REQUEST_VOTE = 0.5
-_FLOW_VOTE = 0.1
+_FLOW_VOTE = 0.15
+_RENT_WEIGHT = 0.4
 _FIRM = 0.1
 _ROUNDING = 1e-9
 
@@ -37,6 +38,30 @@ def _richest(network: Network, first: int, size: int, menu: Menu) -> int:
         if menu.allowed[choice] and better:
             best = choice
     return best
+
+
+@inlined
+def _charge_rent(
+    network: Network, remaining: Ints, state: State, arrival: Arrival, menu: Menu, step: float
+) -> None:
+    """Add to each choice's cost the rent that it would displace, and lower its target likewise.
+
+    A price is what the least valuable sliver of stock earns. Taking a large part of what is left
+    displaces better demand too: under a straight demand curve, the rent times that part squared.
+    """
+    plan, first = state.plan, network.menu_start[arrival.type]
+    weight = _RENT_WEIGHT * arrival.left / state.belief.moment[0].clumping
+    for choice in range(1, network.menu_start[arrival.type + 1] - first):
+        if menu.fits[choice] and menu.cost[choice] > 0:
+            displaced = 0.0
+            for use in range(
+                network.use_start[first + choice], network.use_start[first + choice + 1]
+            ):
+                resource = network.use_resource[use]
+                part = network.use_micros[use] / remaining[resource]
+                displaced += weight * max(plan.rent[resource], 0.0) * part**2
+            menu.cost[choice] += displaced
+            store(plan.target, choice, load(plan.target, choice) - step * displaced)
 
 
 @inlined
@@ -78,7 +103,8 @@ def choose(network: Network, remaining: Ints, state: State, arrival: Arrival, me
     if richest == 0 or arrival.left <= 1 or menu.cost[richest] == 0:
         return richest
 
-    aim(network, layout, remaining, plan, kind)
+    step = aim(network, layout, remaining, plan, kind)
+    _charge_rent(network, remaining, state, arrival, menu, step)
     level, best, best_support = water_level(plan.target, size, mass), richest, -np.inf
     for choice in range(1, size):
         if menu.allowed[choice]:

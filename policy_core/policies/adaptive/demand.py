@@ -7,8 +7,6 @@ is the prior's share of the demand ahead, corrected by requests seen over reques
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from policy_core.instance import Instance
 from policy_core.jit import inlined
 from policy_core.policies.adaptive.evidence import Grids, Mixes, blended, reconsider, score_arrival
@@ -28,8 +26,8 @@ from policy_core.policies.adaptive.tree import demand_tree
 
 _TYPES, _BANDS = range(2)
 # For `Grids.of`, without a forecast and with one.
-_TYPE_HYPERPRIORS = (1.7, None), (2.7, 3.0)
-_BAND_HYPERPRIORS = (2.2, None), (3.2, 12.0)
+_TYPE_HYPERPRIORS = (1.7, 1.5), (2.7, 3.0)
+_BAND_HYPERPRIORS = (2.2, 1.5), (3.2, 12.0)
 # A first clump looks like a mix that refutes the forecast, so early arrivals count as clumped.
 _EARLY_CLUMPING, _EARLY_REQUESTS = 10.0, 50.0
 # Where arrivals are wholly unsteady, the bands' counts fade by e this often in a horizon.
@@ -64,7 +62,7 @@ class Belief(NamedTuple):
         return cls(
             exact=bool(forecast and forecast.exact),
             nodes=nodes,
-            timetable=Timetable.of(instance, np.ascontiguousarray(nodes["parent"])),
+            timetable=Timetable.of(instance, nodes["parent"], nodes["thrifty"]),
             tallies=blank_tallies(len(nodes)),
             stream=blank_stream(),
             type_grids=Grids.of(types, *_TYPE_HYPERPRIORS[forecast is not None]),

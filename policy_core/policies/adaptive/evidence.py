@@ -1,8 +1,10 @@
 """Empirical Bayes: which prior mix to believe, and how firmly, at one level of the demand tree.
 
 The prior is Dirichlet. Its mean blends the even, stocked and forecast mixes, and its strength is a
-number of requests. A grid of blends and one of strengths lie across the lanes, and each point is
-weighed by how well it has predicted the arrivals.
+number of requests. Where there is no forecast, the thrifty mix stands in for it.
+
+A grid of blends and one of strengths lie across the lanes, and each point is weighed by how well it
+has predicted the arrivals.
 """
 
 import math
@@ -31,6 +33,9 @@ _PENDING, _LOG_LIKELIHOOD, _WEIGHTS = 0, 2, 4
 _FEWEST_DOUBLINGS = -4
 _DOUBLINGS_SPREAD = 2.0
 _EVEN_FLOOR = 0.01
+_FAITH_IN_STOCK = 2.0
+# WIDTH pairs of the weights of the stocked and the forecast mix.
+_BLEND_GRID = [(s / 4, f / 4) for f in range(5) for s in range(5 - f)] + [(0.05, 0.9)]
 
 
 class Mixes(NamedTuple):
@@ -49,28 +54,20 @@ class Grids(NamedTuple):
     ones, and the posterior weights."""
 
     @classmethod
-    def of(cls, node_count: int, likeliest: float, faith: float | None) -> "Grids":
+    def of(cls, node_count: int, likeliest: float, faith: float) -> "Grids":
         """`likeliest` is the strength, in doublings of `node_count`, that is most likely at first.
 
-        `faith` is the forecast's head start in log likelihood; None where there is no forecast.
+        `faith` is the forecast's head start in log likelihood.
         """
         points, scores = zero_rows(7), zero_rows(6)
-        stocked, forecast = _blends(faith is not None).T * (1 - _EVEN_FLOOR)
+        stocked, forecast = np.transpose(_BLEND_GRID) * (1 - _EVEN_FLOOR)
         doublings = np.arange(WIDTH) + _FEWEST_DOUBLINGS
         points[[_EVEN, _STOCKED, _FORECAST]] = 1 - stocked - forecast, stocked, forecast
         points[[_DOUBLINGS, _STRENGTH]] = doublings, node_count * 2.0**doublings
-        points[_BLEND_PRIOR] = (faith or 0) * forecast
+        points[_BLEND_PRIOR] = _FAITH_IN_STOCK * stocked + faith * forecast
         points[_STRENGTH_PRIOR] = -2 * np.log1p(((doublings - likeliest) / _DOUBLINGS_SPREAD) ** 2)
         scores[_PENDING:_LOG_LIKELIHOOD] = 1
         return cls(points, scores)
-
-
-def _blends(with_forecast: bool) -> Rows:
-    """WIDTH pairs of the weights of the stocked and the forecast mix."""
-    if not with_forecast:
-        return np.column_stack([np.linspace(0, 1, WIDTH), np.zeros(WIDTH)])
-    quarters = [(stocked / 4, given / 4) for given in range(5) for stocked in range(5 - given)]
-    return np.array([*quarters, (0.05, 0.9)])
 
 
 @inlined

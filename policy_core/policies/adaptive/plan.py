@@ -18,6 +18,7 @@ from policy_core.policies.adaptive.lanes import (
     everywhere,
     larger,
     load,
+    mean,
     store,
     zero_rows,
 )
@@ -40,6 +41,10 @@ class Plan(NamedTuple):
     """By resource: what the flows use."""
     multiplier: Rows
     """By resource."""
+    rent: Floats
+    """By resource: what the types with no other option earn on it above its price."""
+    type_rent: Floats
+    """By type: its part of that."""
     price: Rows
     """Scratch, by position among one type's resources."""
     stiffness: Floats
@@ -59,6 +64,8 @@ class Plan(NamedTuple):
             total,
             use=zero_rows(resources),
             multiplier=zero_rows(resources),
+            rent=np.zeros(resources),
+            type_rent=np.zeros(len(rejects)),
             price=zero_rows(slots),
             stiffness=np.zeros(slots),
             target=zero_rows(int(np.diff(network.menu_start).max())),
@@ -109,8 +116,11 @@ def appraise(
 
 
 @inlined
-def aim(network: Network, layout: Layout, remaining: Ints, plan: Plan, kind: int) -> None:
-    """Fill in `target` with the type's flows after a gradient step; -inf where nothing fits."""
+def aim(network: Network, layout: Layout, remaining: Ints, plan: Plan, kind: int) -> float:
+    """Fill in `target` with the flows after a gradient step, and return that step's length.
+
+    An action that does not fit gets -inf.
+    """
     first, steepest = network.menu_start[kind], 1e-200
     size = network.menu_start[kind + 1] - first
     for choice in range(1, size):
@@ -123,6 +133,7 @@ def aim(network: Network, layout: Layout, remaining: Ints, plan: Plan, kind: int
     for choice in range(1, size):
         margin = load(plan.target, choice)
         store(plan.target, choice, load(plan.flow, first + choice) + step * margin)
+    return step
 
 
 @inlined
@@ -157,6 +168,17 @@ def _move_multipliers(layout: Layout, plan: Plan, kind: int) -> None:
 
 
 @inlined
+def _move_rent(network: Network, plan: Plan, kind: int, level: Lanes, step: float) -> None:
+    """For a type with one action, before its flows move."""
+    action, target = network.menu_start[kind] + 1, load(plan.target, 1)
+    gain = larger(target - load(plan.flow, action), 0.0)
+    rent = mean(larger(target - level, 0.0) * gain) / step
+    for use in range(network.use_start[action], network.use_start[action + 1]):
+        plan.rent[network.use_resource[use]] += rent - plan.type_rent[kind]
+    plan.type_rent[kind] = rent
+
+
+@inlined
 def _move_flows(network: Network, plan: Plan, kind: int, level: Lanes) -> None:
     first, total = network.menu_start[kind], load(plan.total, 0)
     for action in range(first, network.menu_start[kind + 1]):
@@ -185,6 +207,9 @@ def step_block(
     """Share out `mass`, the type's requests, anew among its choices."""
     price_resources(layout, remaining, plan, prospect, kind)
     _move_multipliers(layout, plan, kind)
-    aim(network, layout, remaining, plan, kind)
+    step = aim(network, layout, remaining, plan, kind)
     size = network.menu_start[kind + 1] - network.menu_start[kind]
-    _move_flows(network, plan, kind, water_level(plan.target, size, mass))
+    level = water_level(plan.target, size, mass)
+    if size == 2:
+        _move_rent(network, plan, kind, level, step)
+    _move_flows(network, plan, kind, level)

@@ -26,9 +26,10 @@ _LARGEST_SPREAD = 1.4
 _SKEW = 0.65
 _LARGEST_SHARED_SPREAD = 0.5
 
-# Weights on two sources of variance: chance in the arrivals, and the estimate of the band.
+# Weights on the sources of variance: chance in the arrivals, and the estimates of type and band.
 _ARRIVAL_NOISE = 1.2
-_BAND_NOISE = 0.35
+_TYPE_NOISE = 1.1
+_BAND_NOISE = 0.45
 
 
 @cache
@@ -74,7 +75,8 @@ def type_shares(belief: Belief, shocks: Rows, kind: int, left: float) -> Lanes:
     """
     share, variance = expected_share(belief, kind)
     share, band, clumps = max(share, _LEAST_SHARE), band_of(belief, kind), belief.moment[0].clumping
-    variance += _ARRIVAL_NOISE * clumps / (share * left) + unsteadiness(clumps)
+    by_chance = _ARRIVAL_NOISE * clumps / (share * left)
+    variance = by_chance + _TYPE_NOISE * variance + unsteadiness(clumps)
     spread = min(0.5 * math.sqrt(variance), _LARGEST_SPREAD)
     root = larger(1 - _SKEW * spread**2 + spread * load(shocks, kind % _SHOCK_ROWS), 0.0)
     root *= _shared_root(shocks, 1 + band, _BAND_NOISE * belief.bands[band].variance)

@@ -61,6 +61,8 @@ class State(NamedTuple):
             "total": plan.total,
             "use": plan.use,
             "multiplier": plan.multiplier,
+            "rent": plan.rent,
+            "type_rent": plan.type_rent,
         }
 
 

@@ -15,7 +15,8 @@ _LAST_MOMENT = 1 - 1e-9
 class Timetable(NamedTuple):
     """Each node owns a run of entries, one for each segment in which it has demand.
 
-    Demand is a share of the whole forecast's. Without a forecast every run is empty.
+    Demand is a share of the whole forecast's. Without a forecast every run is empty, and a
+    node's `whole` demand is a stand-in.
     """
 
     runs: Records
@@ -25,10 +26,11 @@ class Timetable(NamedTuple):
     """From the elapsed fraction `opens` to `closes`, demand comes at `rate`; `later` follows."""
 
     @classmethod
-    def of(cls, instance: Instance, parent: Ints) -> "Timetable":
+    def of(cls, instance: Instance, parent: Ints, stand_in: Floats) -> "Timetable":
         runs, forecast = blank_records(len(parent), "whole", "first end hint"), instance.forecast
         fields = "opens closes rate later"
         if forecast is None:
+            runs["whole"] = stand_in
             return cls(runs, blank_records(0, fields))
         until, segments = forecast.until, len(forecast.until)
         borders = np.append(0.0, until)

@@ -14,20 +14,25 @@ from policy_core.policies.adaptive.records import Records, blank_records
 _SIZE_BANDS_PER_DOUBLING = 2
 _SIZE_RANGE = (-4, 10)
 _FITTING_ROUNDS = 3
+_WIDEST = 1000
 _ROUNDING = 1e-9
 
 
 def demand_tree(instance: Instance, layout: Layout) -> Records:
-    """By node: its `parent`, and its share of all requests under two guesses at the mix.
+    """By node: its `parent`, and its share of all requests under three guesses at the mix.
 
     Under `even` every type is as likely as any other; under `stocked`, the seller has stocked each
-    resource in proportion to its demand.
+    resource in proportion to its demand; under `thrifty`, a type twice as dear comes half as often.
     """
     types, bands = instance.type_count, _bands(instance.network, layout)
-    nodes = blank_records(types + bands.max() + 2, "even stocked", "parent")
+    nodes = blank_records(types + bands.max() + 2, "even stocked thrifty", "parent")
     nodes["parent"] = len(nodes) - 1
     nodes["parent"][:types] = types + bands
-    guesses = {"even": np.full(types, 1 / types), "stocked": _stocked_mix(instance, layout)}
+    guesses = {
+        "even": np.full(types, 1 / types),
+        "stocked": _stocked_mix(instance, layout),
+        "thrifty": _thrifty_mix(instance.network),
+    }
     for name, mix in guesses.items():
         nodes[name] = np.concatenate([mix, np.bincount(bands, mix), [1.0]])
     return nodes
@@ -64,6 +69,16 @@ def _richest_actions(network: Network, scales: Records) -> tuple[Floats, Floats]
             cost += network.use_micros[use] * scale.typical_price
         worth[kind] = network.reward[richest] / cost if cost else 0.0
     return size, worth
+
+
+def _thrifty_mix(network: Network) -> Floats:
+    """Shares inverse to the richest reward. A type that earns nothing counts as a middling one."""
+    richest = np.maximum.reduceat(network.reward, network.menu_start[:-1])
+    earning = np.sort(richest[richest > 0])
+    middling = earning[len(earning) // 2] if len(earning) else 1.0
+    dearness = np.where(richest > 0, richest, middling).clip(middling / _WIDEST, middling * _WIDEST)
+    mix: Floats = middling / dearness
+    return mix / float(mix.sum())
 
 
 def _stocked_mix(instance: Instance, layout: Layout) -> Floats:
