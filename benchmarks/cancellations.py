@@ -10,7 +10,7 @@ from statistics import fmean
 
 import numpy as np
 
-from benchmarks.families import FAMILIES, market
+from benchmarks.families import FAMILIES, FRESH_SEED, market
 from benchmarks.trials import print_header, print_row
 from policy_core import Problem, Session
 
@@ -18,7 +18,7 @@ _REQUESTS, _PATHS, _CANCELLING, _SOON = 1000, 4, 0.36, 20
 
 
 def revenue(family: str, policy: str, soon: bool) -> float:
-    source, random = market(family, seed=1), np.random.default_rng(0)
+    source, random = market(family, FRESH_SEED), np.random.default_rng(0)
     problem = Problem.parse(source.problem(_REQUESTS) | {"policy": {"name": policy}})
     total = 0.0
     for _ in range(_PATHS):

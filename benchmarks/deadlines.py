@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.families import FAMILIES, market
+from benchmarks.families import FAMILIES, FRESH_SEED, market
 from benchmarks.suite import load_suite
 from benchmarks.trials import print_header, print_row
 from policy_core import Problem, replay
@@ -102,7 +102,7 @@ def markets(suite: Path | None) -> Iterator[tuple[str, Problem, Floats]]:
     """Problems stocked for about 1,000 requests, each with its mix of types."""
     if suite is None:
         for family in FAMILIES:
-            source = market(family, seed=1)
+            source = market(family, FRESH_SEED)
             yield family, Problem.parse(source.problem(_REQUESTS)), source.mix
         return
     for case in load_suite(suite, "shapes"):

@@ -117,7 +117,7 @@ def _mixed_units(random: Generator) -> Market:
     menus: list[list[Action]] = []
     for _ in range(16):
         amounts = random.lognormal(0, 0.7, 3) * [400, 1.5, 2]
-        reward = (amounts @ [1, 200, 100]) * random.uniform(0.6, 1.6)
+        reward = float(amounts @ [1, 200, 100]) * random.uniform(0.6, 1.6)
         flights = _some(random, 2, int(random.integers(1, 3)))
         menus.append(
             [(reward * random.uniform(0.9, 1), dict(enumerate(amounts, 3 * f))) for f in flights]
@@ -216,4 +216,7 @@ FAMILIES: dict[str, Callable[[Generator], Market]] = {
 }
 
 HELD_OUT = ("stays", "budgets", "upgrades", "bundles")
-"""The families on which no constant of `adaptive` was tuned. Of the others, only seed 0 was."""
+"""The families on which no constant of `adaptive` was tuned."""
+
+FRESH_SEED = 3
+"""No constant was tuned on this seed of any family."""

@@ -8,7 +8,7 @@ from statistics import fmean
 
 import numpy as np
 
-from benchmarks.families import FAMILIES, forecast
+from benchmarks.families import FAMILIES, FRESH_SEED, forecast
 from benchmarks.suite import Case, load_suite
 from benchmarks.trials import generated_case, print_header, print_row, regret
 from policy_core.network import Floats
@@ -44,7 +44,7 @@ def ratios(case: Case) -> list[float]:
 
 def cases(suite: Path | None) -> Iterator[Case]:
     if suite is None:
-        return (generated_case(family, 1, _REQUESTS, _PATHS) for family in FAMILIES)
+        return (generated_case(family, FRESH_SEED, _REQUESTS, _PATHS) for family in FAMILIES)
     shapes = load_suite(suite, "shapes")
     return (case for case in shapes if case.problem.horizon.requests == _REQUESTS)
 

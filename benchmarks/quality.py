@@ -9,12 +9,12 @@ import sys
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
-from benchmarks.families import FAMILIES, HELD_OUT
+from benchmarks.families import FAMILIES, FRESH_SEED, HELD_OUT
 from benchmarks.suite import Case, load_suite
 from benchmarks.trials import generated_case, percent_lost, print_header, print_row, regret
 from policy_core.policies import POLICY_NAMES
 
-_PATHS_BY_HORIZON = {200: 30, 1000: 10, 5000: 4}
+_PATHS_BY_HORIZON = {200: 40, 1000: 12, 4000: 4}
 _MEAN_BAR, _WORST_BAR = 1.0, 2.0
 
 
@@ -59,7 +59,7 @@ def main() -> int:
     parser.add_argument("--suite", type=Path, metavar="DIR", help="a folder of suites")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these suites of that folder")
     parser.add_argument("--against", nargs="+", choices=POLICY_NAMES, metavar="POLICY")
-    parser.add_argument("--seed", type=int, default=1, help="of the families; 0 was tuned on")
+    parser.add_argument("--seed", type=int, default=FRESH_SEED, help="of the families")
     options = parser.parse_args()
     if options.suite is None:
         verdicts = [on_families(rival, options.seed) for rival in options.against or ["resolve"]]

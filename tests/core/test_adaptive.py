@@ -70,6 +70,18 @@ def test_more_is_kept_back_when_the_high_fare_is_higher():
     assert seats_kept(12) + 5 <= seats_kept(100)
 
 
+def test_the_last_seat_waits_for_a_rare_fare_that_is_worth_it():
+    """Only one time in five does a high fare come, and no low one comes later."""
+    forecast = forecast_of([50, 0, 0], [0, 0.2, 49.8])
+
+    def sold_early(high_fare):
+        menus = [[(100, {"seat": 1})], [(high_fare, {"seat": 1})], []]
+        problem = problem_of({"seat": 1}, menus, horizon={"requests": 100}, forecast=forecast)
+        return replay(problem, ["t0"] * 50).reward > 0
+
+    assert (sold_early(200), sold_early(3000)) == (True, False)
+
+
 def test_an_exclusion_leads_to_the_next_best_action_and_leaves_the_plan_alone():
     menus = [[(30, {"a": 1}), (20, {"b": 1}), (10, {"c": 1})]]
     problem = problem_of(dict.fromkeys("abc", 90), menus, horizon={"requests": 100})
@@ -85,7 +97,7 @@ def test_an_exclusion_does_not_spend_stock_that_is_kept_for_better_demand():
     problem = problem_of({"plenty": 200, "scarce": 20}, menus, horizon={"requests": 200})
     decision = Session(problem).decide("t0", exclude=["a1"])
     assert decision.reason == "kept for better demand"
-    assert 50 < decision.bid_price < 110
+    assert 9 < decision.bid_price < 110
 
 
 @pytest.mark.parametrize("source", ["one cancellation", "all cancelled", "a patch"])

@@ -41,7 +41,7 @@ def test_each_lane_is_projected_onto_its_own_simplex(size):
 def test_the_timetable_gives_the_demand_ahead_in_any_order_of_asking(horizon, first_segment):
     forecast = forecast_of([10, 0], [0, 0], [10, 20], [0, 0])
     instance = Instance.of(seats(1, [1, 2], horizon=horizon, forecast=forecast))
-    timetable = Timetable.of(instance, parent=np.array([2, 2, 3, 3]))
+    timetable = Timetable.of(instance, parent=np.array([2, 2, 3, 3]), stand_in=None)
     third = 1 - first_segment
     for elapsed, ahead in [
         (0.625, [third / 6, third / 3, third / 2]),

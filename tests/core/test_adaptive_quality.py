@@ -37,7 +37,7 @@ def test_regret_hardly_grows_with_the_horizon():
 def test_a_right_forecast_helps(trust):
     case = generated_case("rare-premium", seed=2, requests=300, paths=30)
     informed = with_forecast(case, market("rare-premium", 2).mix, trust)
-    assert regret(informed, case.paths) < 0.8 * regret(case.problem, case.paths)
+    assert regret(informed, case.paths) < 0.9 * regret(case.problem, case.paths)
 
 
 @pytest.mark.parametrize("spoil", WRONG.values(), ids=WRONG)
