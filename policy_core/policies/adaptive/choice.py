@@ -10,10 +10,12 @@ from policy_core.policies.adaptive.plan import aim, appraise, price_resources, w
 from policy_core.policies.adaptive.state import State, prospect_of
 from policy_core.policies.driver import Arrival, Menu
 
+# The request in hand adds this much of a request to its type's demand.
 _OWN_WEIGHT = 0.8
 _FIRST_REQUEST_VOTE = 0.5
 _FLOW_VOTE = 0.15
 _RENT_WEIGHT = 0.4
+# A flow is firm if it scatters over the scenarios this much less than the flow that is rejected.
 _FIRM = 0.1
 _ROUNDING = 1e-9
 
@@ -53,10 +55,8 @@ def _charge_rent(
     weight = _RENT_WEIGHT * arrival.left / state.belief.moment[0].clumping
     for choice in range(1, network.menu_start[arrival.type + 1] - first):
         if menu.fits[choice] and menu.cost[choice] > 0:
-            displaced = 0.0
-            for use in range(
-                network.use_start[first + choice], network.use_start[first + choice + 1]
-            ):
+            action, displaced = first + choice, 0.0
+            for use in range(network.use_start[action], network.use_start[action + 1]):
                 resource = network.use_resource[use]
                 part = network.use_micros[use] / remaining[resource]
                 displaced += weight * max(plan.rent[resource], 0.0) * part**2
@@ -113,13 +113,12 @@ def choose(network: Network, remaining: Ints, state: State, arrival: Arrival, me
                 best, best_support = choice, support
 
     # A plan rations even the best demand where there is too much of it, but waiting gains nothing.
-    lead, reject_lead = load(plan.target, best) - level, load(plan.target, 0) - level
+    reject_lead = load(plan.target, 0) - level
+    flow = (load(plan.target, best) - level) * prospect.scale
     accepts = (
         best_support > _support(reject_lead, one_request)
         or any_is_free
         or _pays_top_price(network, layout, first + best)
-        or _is_unrivalled(
-            lead * prospect.scale, larger(reject_lead, 0.0) * prospect.scale, one_request
-        )
+        or _is_unrivalled(flow, larger(reject_lead, 0.0) * prospect.scale, one_request)
     )
     return best if accepts else 0

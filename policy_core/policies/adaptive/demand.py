@@ -4,7 +4,6 @@ A type's share is its band's share of all requests times its own share of the ba
 is the prior's share of the demand ahead, corrected by requests seen over requests expected.
 """
 
-import math
 from typing import NamedTuple
 
 from policy_core.instance import Instance
@@ -17,6 +16,7 @@ from policy_core.policies.adaptive.tallies import (
     blank_tallies,
     clumping,
     earlier_count,
+    early_clumping,
     note_repeats,
     start_epoch_if_due,
     unsteadiness,
@@ -25,11 +25,9 @@ from policy_core.policies.adaptive.timetable import Timetable, forecast_at
 from policy_core.policies.adaptive.tree import demand_tree
 
 _TYPES, _BANDS = range(2)
-# For `Grids.of`, without a forecast and with one.
+# `likeliest` and `faith` for `Grids.of`, without a forecast and with one.
 _TYPE_HYPERPRIORS = (1.7, 1.5), (2.7, 3.0)
 _BAND_HYPERPRIORS = (2.2, 1.5), (3.2, 12.0)
-# A first clump looks like a mix that refutes the forecast, so early arrivals count as clumped.
-_EARLY_CLUMPING, _EARLY_REQUESTS = 10.0, 50.0
 # Where arrivals are wholly unsteady, the bands' counts fade by e this often in a horizon.
 _FADINGS = 20.0
 _NEGLIGIBLE = 1e-100
@@ -53,12 +51,8 @@ class Belief(NamedTuple):
 
     @classmethod
     def of(cls, instance: Instance, layout: Layout) -> "Belief":
-        nodes, forecast, types = (
-            demand_tree(instance, layout),
-            instance.forecast,
-            instance.type_count,
-        )
-        bands = len(nodes) - types - 1
+        nodes, forecast = demand_tree(instance, layout), instance.forecast
+        types, bands = instance.type_count, len(nodes) - instance.type_count - 1
         return cls(
             exact=bool(forecast and forecast.exact),
             nodes=nodes,
@@ -171,7 +165,7 @@ def _reconsider_priors(belief: Belief) -> None:
     seen = belief.tallies[len(belief.nodes) - 1].seen
     clumps = belief.moment[0].clumping = clumping(belief.stream[0], seen)
     if _has_forecast(belief):
-        clumps += _EARLY_CLUMPING * math.exp(-min(seen / _EARLY_REQUESTS, 50.0))
+        clumps += early_clumping(belief.stream[0], seen, len(belief.nodes) - 1 - len(belief.bands))
     reconsider(belief.type_grids, belief.priors[_TYPES], 1 / clumps)
     reconsider(belief.band_grids, belief.priors[_BANDS], 1 / clumps**2)
     belief.priors[_TYPES].strength *= clumps**2

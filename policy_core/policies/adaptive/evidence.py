@@ -1,7 +1,7 @@
 """Empirical Bayes: which prior mix to believe, and how firmly, at one level of the demand tree.
 
 The prior is Dirichlet. Its mean blends the even, stocked and forecast mixes, and its strength is a
-number of requests. Where there is no forecast, the thrifty mix stands in for it.
+number of requests. The thrifty mix stands in for a forecast that was not given.
 
 A grid of blends and one of strengths lie across the lanes, and each point is weighed by how well it
 has predicted the arrivals.
@@ -25,7 +25,7 @@ from policy_core.policies.adaptive.lanes import (
 )
 from policy_core.policies.adaptive.records import Record
 
-# The rows of `Grids.points`, and of the other two arrays.
+# The rows of `Grids.points`; the two grids; and where their rows start in `Grids.scores`.
 _EVEN, _STOCKED, _FORECAST, _DOUBLINGS, _STRENGTH, _BLEND_PRIOR, _STRENGTH_PRIOR = range(7)
 _BLENDS, _STRENGTHS = range(2)
 _PENDING, _LOG_LIKELIHOOD, _WEIGHTS = 0, 2, 4
@@ -72,8 +72,8 @@ class Grids(NamedTuple):
 
 @inlined
 def blended(prior: Record, mixes: Mixes) -> float:
-    share: float = prior.even * mixes.even + prior.stocked * mixes.stocked
-    return share + prior.forecast * mixes.forecast  # type: ignore[no-any-return]
+    steady = prior.even * mixes.even + prior.stocked * mixes.stocked
+    return float(steady + prior.forecast * mixes.forecast)
 
 
 @inlined

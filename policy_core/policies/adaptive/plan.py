@@ -24,10 +24,10 @@ from policy_core.policies.adaptive.lanes import (
 )
 from policy_core.policies.adaptive.layout import Layout
 
-_STEP = 1.5
-_LEAST_CURVATURE = 1e-6
-_NEWTON_STEPS = 30
-_TOLERANCE = 0.01
+# A step is this much over the largest curvature, which is at least this part of a reward.
+_STEP, _LEAST_CURVATURE = 1.5, 1e-6
+# The projection stops after the Newton step that began within this part of the mass.
+_TOLERANCE, _NEWTON_STEPS = 0.01, 30
 
 
 class Plan(NamedTuple):

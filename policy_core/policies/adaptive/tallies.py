@@ -12,6 +12,9 @@ _FADING = math.exp(-1 / _RECENT_REQUESTS)
 _CHANCE = 2.5
 # Clumps are mostly small and sometimes huge, so the window sees a small part of their effect.
 _CLUMPING_GAIN = 10.0
+# For `early_clumping`: its gain, the requests over which it fades, and the runs that an uneven mix
+# may explain, as a multiple of those of an even one.
+_EARLY_GAIN, _EARLY_REQUESTS, _RUNS_BY_CHANCE = 50.0, 50.0, 3.0
 
 
 def blank_tallies(node_count: int) -> Records:
@@ -24,7 +27,7 @@ def blank_tallies(node_count: int) -> Records:
 
 def blank_stream() -> Records:
     """One record about all arrivals: the next `weight`, the `epoch`, sums for `clumping`."""
-    stream = blank_records(1, "weight next_epoch recent repeats expected_repeats", "epoch")
+    stream = blank_records(1, "weight next_epoch recent repeats expected_repeats runs", "epoch")
     stream["weight"] = 1
     return stream
 
@@ -54,6 +57,7 @@ def earlier_count(stream: Record, tally: Record) -> float:
 def note_repeats(stream: Record, tally: Record, seen: float) -> None:
     """Compare the arriving type's recent requests with what independent arrivals would give."""
     recent = tally.recent * math.exp(max((tally.recent_at - seen) / _RECENT_REQUESTS, -50.0))
+    stream.runs += tally.seen > 0 and tally.recent_at == seen
     stream.repeats += recent
     stream.expected_repeats += stream.recent * tally.seen / max(seen, 1.0)
     tally.recent, tally.recent_at = (recent + 1) * _FADING, seen + 1
@@ -66,6 +70,16 @@ def clumping(stream: Record, seen: float) -> float:
     by_chance = stream.expected_repeats + _CHANCE * math.sqrt(stream.expected_repeats + 1)
     excess: float = max(stream.repeats - by_chance, 0.0)
     return 1 + _CLUMPING_GAIN * excess / max(seen, 1.0)
+
+
+@inlined
+def early_clumping(stream: Record, seen: float, type_count: int) -> float:
+    """What to add to `clumping` at first, when it cannot yet tell one long clump from the mix.
+
+    It goes by how often a request has been of the same type as the one before.
+    """
+    excess: float = max(stream.runs / max(seen, 1.0) - _RUNS_BY_CHANCE / type_count, 0.0)
+    return _EARLY_GAIN * excess * math.exp(-min(seen / _EARLY_REQUESTS, 50.0))
 
 
 @inlined

@@ -14,6 +14,7 @@ from policy_core.policies.adaptive.records import Records, blank_records
 _SIZE_BANDS_PER_DOUBLING = 2
 _SIZE_RANGE = (-4, 10)
 _FITTING_ROUNDS = 3
+# In the thrifty mix, a reward counts as within this factor of the median.
 _WIDEST = 1000
 _ROUNDING = 1e-9
 
@@ -98,8 +99,7 @@ def _stocked_mix(instance: Instance, layout: Layout) -> Floats:
     for _ in range(_FITTING_ROUNDS):
         use = size * np.repeat(mix / actions, uses_by_type)
         demand = np.bincount(network.use_resource, use / use.sum(), len(stock)).astype(float)
-        mix *= np.divide(
-            supply, layout.sum_by_type(demand), out=np.ones_like(mix), where=supply > 0
-        )
+        wanted = layout.sum_by_type(demand)
+        mix *= np.divide(supply, wanted, out=np.ones_like(mix), where=supply > 0)
         mix /= mix.sum()
     return mix

@@ -21,9 +21,9 @@ _WORK_A_REQUEST = 220
 # With more resources than this the plan outgrows the processor's caches, and work costs more.
 _MANY_RESOURCES, _WORK_AMONG_MANY = 10_000, 100
 _MOST_ROUNDS_A_REQUEST = 3
-_WORK_A_STEP = 8
-_WORK_A_TURN = 0.5
-_EVEN_ALLOWANCE = 12
+# The overheads of a step and of a turn; and what a type of average share saves at each turn.
+_WORK_A_STEP, _WORK_A_TURN, _EVEN_ALLOWANCE = 8, 0.5, 12
+# The priors and every band are brought up to date this often.
 _REQUESTS_A_REVIEW = 8
 _ROUNDS_OF_LAG = 5
 _MOST_FORESIGHT = 0.3
