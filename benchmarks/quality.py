@@ -14,7 +14,7 @@ from benchmarks.suite import Case, load_suite
 from benchmarks.trials import generated_case, percent_lost, print_header, print_row, regret
 from policy_core.policies import POLICY_NAMES
 
-_PATHS_BY_HORIZON = {200: 40, 1000: 12, 4000: 4}
+_PATHS_BY_HORIZON = {200: 50, 1000: 20, 3000: 12}
 _MEAN_BAR, _WORST_BAR = 1.0, 2.0
 
 

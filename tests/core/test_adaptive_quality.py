@@ -8,7 +8,7 @@ import pytest
 from benchmarks.families import FAMILIES, Market, forecast, market
 from benchmarks.forecasts import WRONG
 from benchmarks.trials import case_of, generated_case, percent_lost, regret
-from policy_core import Problem, replay
+from policy_core import Problem, Session, replay
 
 
 def with_forecast(case, mix, trust="prior"):
@@ -62,6 +62,15 @@ def test_a_block_booking_is_not_taken_for_the_mix():
     arrivals = [f"t{kind}" for kind in source.arrivals(1960, random)]
     steady = replay(problem, arrivals[:1000] + ["t1"] * 40 + arrivals[1000:]).reward
     assert replay(problem, arrivals[:60] + ["t1"] * 40 + arrivals[60:]).reward > 0.995 * steady
+
+
+def test_an_opening_block_booking_does_not_refute_a_forecast():
+    source = market("stays", seed=2)
+    session = Session(with_forecast(case_of("stays", source, requests=600, paths=0), source.mix))
+    before = session.view().bid_prices
+    for _ in range(24):
+        session.decide("t1")
+    assert session.view().bid_prices["r5"] == pytest.approx(before["r5"], rel=0.3)
 
 
 @pytest.mark.parametrize("family", ["hub", "mixed-units", "budgets"])
