@@ -13,10 +13,12 @@ from policy_core.policies.driver import Arrival, Menu
 # The request in hand adds this much of a request to its type's demand.
 _OWN_WEIGHT = 0.8
 _FIRST_REQUEST_VOTE = 0.5
-_FLOW_VOTE = 0.15
+_FLOW_VOTE = 0.2
 _RENT_WEIGHT = 0.4
 # A flow is firm if it scatters over the scenarios this much less than the flow that is rejected.
 _FIRM = 0.1
+# A cost within this multiple of the reward is a tie, as far as the prices can tell.
+_TIE = 1.1
 _ROUNDING = 1e-9
 
 
@@ -115,10 +117,11 @@ def choose(network: Network, remaining: Ints, state: State, arrival: Arrival, me
     # A plan rations even the best demand where there is too much of it, but waiting gains nothing.
     reject_lead = load(plan.target, 0) - level
     flow = (load(plan.target, best) - level) * prospect.scale
+    ties = menu.cost[best] <= _TIE * network.reward[first + best]
     accepts = (
         best_support > _support(reject_lead, one_request)
         or any_is_free
         or _pays_top_price(network, layout, first + best)
-        or _is_unrivalled(flow, larger(reject_lead, 0.0) * prospect.scale, one_request)
+        or (ties and _is_unrivalled(flow, larger(reject_lead, 0.0) * prospect.scale, one_request))
     )
     return best if accepts else 0

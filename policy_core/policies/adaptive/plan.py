@@ -19,6 +19,7 @@ from policy_core.policies.adaptive.lanes import (
     larger,
     load,
     mean,
+    smaller,
     store,
     zero_rows,
 )
@@ -161,10 +162,18 @@ def _move_multipliers(layout: Layout, plan: Plan, kind: int) -> None:
     first = layout.touch_start[kind]
     for slot in range(layout.touch_start[kind + 1] - first):
         resource = layout.touch_resource[first + slot]
-        old, step = load(plan.multiplier, resource), layout.scales[resource].price_step
+        old, scales = load(plan.multiplier, resource), layout.scales[resource]
         # The margin takes a fading multiplier to zero before it gets subnormal, and slow.
-        new = old + step * (load(plan.price, slot) - old) - 1e-200
-        store(plan.multiplier, resource, larger(new, 0.0))
+        new = old + scales.price_step * (load(plan.price, slot) - old) - 1e-200
+        store(plan.multiplier, resource, smaller(larger(new, 0.0), scales.top_price))
+
+
+@inlined
+def _reject_the_rest(network: Network, plan: Plan, kind: int, mass: Lanes) -> None:
+    """A change in the type's demand goes to `reject` first, so as not to upset a small flow."""
+    for action in range(network.menu_start[kind] + 1, network.menu_start[kind + 1]):
+        mass -= load(plan.flow, action)
+    store(plan.target, 0, larger(mass, 0.0))
 
 
 @inlined
@@ -208,6 +217,7 @@ def step_block(
     price_resources(layout, remaining, plan, prospect, kind)
     _move_multipliers(layout, plan, kind)
     step = aim(network, layout, remaining, plan, kind)
+    _reject_the_rest(network, plan, kind, mass)
     size = network.menu_start[kind + 1] - network.menu_start[kind]
     level = water_level(plan.target, size, mass)
     if size == 2:
