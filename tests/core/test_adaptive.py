@@ -70,16 +70,13 @@ def test_more_is_kept_back_when_the_high_fare_is_higher():
     assert seats_kept(12) + 5 <= seats_kept(100)
 
 
-def test_the_last_seat_waits_for_a_rare_fare_that_is_worth_it():
-    """Only one time in five does a high fare come, and no low one comes later."""
-    forecast = forecast_of([50, 0, 0], [0, 0.2, 49.8])
-
-    def sold_early(high_fare):
-        menus = [[(100, {"seat": 1})], [(high_fare, {"seat": 1})], []]
-        problem = problem_of({"seat": 1}, menus, horizon={"requests": 100}, forecast=forecast)
-        return replay(problem, ["t0"] * 50).reward > 0
-
-    assert (sold_early(200), sold_early(3000)) == (True, False)
+def test_the_last_seat_is_priced_for_a_rare_fare_that_may_still_come():
+    """The high fare comes one time in twelve, so it sets the marginal price in no scenario."""
+    forecast = forecast_of([50, 0, 0], [0, 0.08, 49.92])
+    menus = [[(100, {"seat": 1})], [(6000, {"seat": 1})], []]
+    problem = problem_of({"seat": 1}, menus, horizon={"requests": 100}, forecast=forecast)
+    session = session_after(problem, ["t0"] * 10)
+    assert 200 < session.quote("t0").bid_price < 100 + 0.08 * 6000
 
 
 def test_an_exclusion_leads_to_the_next_best_action_and_leaves_the_plan_alone():
@@ -113,6 +110,15 @@ def test_stock_that_comes_back_after_a_sell_out_goes_to_the_high_fare(source):
     for kind in ["t0"] * 3 + draw(597, [1, 1], seed=1):
         session.decide(kind)
     assert session.reward - before == 100 * back
+
+
+def test_a_resource_cut_to_what_is_sold_has_a_fair_price_when_it_reopens():
+    session = session_after(seats(1000, [10, 100], horizon={"requests": 1000}), ["t0", "t1"] * 20)
+    session.patch({"resources": {"seat": 40}})
+    assert session.view().bid_prices["seat"] <= 100.001
+    for seq in range(1, 41):
+        session.cancel(seq)
+    assert [session.decide(kind).accepted for kind in ("t0", "t1")] == [False, True]
 
 
 def test_steady_cancellations_are_counted_on():

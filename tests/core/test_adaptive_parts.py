@@ -53,6 +53,15 @@ def test_the_timetable_gives_the_demand_ahead_in_any_order_of_asking(horizon, fi
         assert [forecast_at(views, node, elapsed)[1] for node in (0, 1, 3)] == pytest.approx(ahead)
 
 
+@pytest.mark.parametrize(("run", "least", "most"), [(1, 1, 1), (4, 4, np.inf)])
+def test_only_arrivals_that_repeat_count_as_clumped(run, least, most):
+    source = market("hub")
+    session = Session(Problem.parse(source.problem(2000)))
+    for kind in np.repeat(source.arrivals(1000 // run, np.random.default_rng(0)), run):
+        session.decide(f"t{kind}")
+    assert least <= session.state.policy._state.belief.moment["clumping"][0] <= most
+
+
 def test_the_kept_use_is_that_of_the_flows_after_many_steps():
     source = market("mixed-units")
     session = Session(Problem.parse(source.problem(40_000)))

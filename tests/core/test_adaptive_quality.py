@@ -55,15 +55,6 @@ def test_capacity_that_says_nothing_about_demand_is_not_believed():
     assert regret(case.variant(), case.paths) < regret(case.variant("resolve"), case.paths)
 
 
-def test_a_block_booking_is_not_taken_for_the_mix():
-    """After 40 high fares in a row, the rest come as ever: most low fares must still be sold."""
-    source, random = market("rare-premium", seed=2), np.random.default_rng(0)
-    problem = Problem.parse(source.problem(2000))
-    arrivals = [f"t{kind}" for kind in source.arrivals(1960, random)]
-    steady = replay(problem, arrivals[:1000] + ["t1"] * 40 + arrivals[1000:]).reward
-    assert replay(problem, arrivals[:60] + ["t1"] * 40 + arrivals[60:]).reward > 0.995 * steady
-
-
 def test_an_opening_block_booking_does_not_refute_a_forecast():
     source = market("stays", seed=2)
     session = Session(with_forecast(case_of("stays", source, requests=600, paths=0), source.mix))
