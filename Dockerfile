@@ -20,7 +20,7 @@ ENV PATH=/opt/allotter/bin:$PATH \
     ALLOTTER_DATA_DIR=/data
 
 # The cache is kept by processor model, so on another one the first start compiles again.
-RUN python -c "from service.engine.worker import compile_kernels; compile_kernels()"
+RUN python -c "from service.engine.warmup import compile_kernels; compile_kernels()"
 
 # The embedded server's data. It stays empty when ALLOTTER_REDIS_URL is set.
 VOLUME /data

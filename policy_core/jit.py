@@ -34,6 +34,11 @@ def brief_kernel(function: F) -> F:
     return _compiled(function, nogil=False)
 
 
+def cache_is_empty() -> bool:
+    """Whether there is a cache, and nothing has been compiled into it yet."""
+    return bool(folder := _cache_folder()) and not any(Path(folder).glob("*/*.nbi"))
+
+
 def _compiled(function: F, nogil: bool) -> F:
     folder = _cache_folder()
     users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder

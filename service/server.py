@@ -61,7 +61,7 @@ def serve(settings: Settings) -> None:
         listener = stack.enter_context(_bind(settings.host, settings.port))
         asyncio.run(_check_redis(settings))
 
-        from service.engine.worker import compile_kernels
+        from service.engine.warmup import compile_kernels
 
         log.info("loading the kernels; the first start compiles them, which takes a while")
         compile_kernels()  # here, so that the workers do not each compile

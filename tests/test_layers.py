@@ -43,8 +43,8 @@ def test_a_layer_does_not_import_those_above_it(folder, but, forbidden):
 
 def test_a_worker_loads_no_solver_and_no_report_code():
     program = (
-        "import sys, service.api.app, service.engine.worker as worker; "
-        "worker.compile_kernels(); print(*sys.modules)"
+        "import sys, service.api.app, service.engine.warmup as warmup; "
+        "warmup.compile_kernels(); print(*sys.modules)"
     )
     done = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True

@@ -18,7 +18,8 @@ from service.api.access import Access
 from service.api.gate import Gate
 from service.api.openapi import openapi_document
 from service.api.refusals import refusal
-from service.engine.worker import Worker, compile_kernels
+from service.engine.warmup import compile_kernels
+from service.engine.worker import Worker
 from service.settings import Settings
 
 _DESCRIPTION = (

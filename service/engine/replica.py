@@ -14,6 +14,7 @@ from policy_core.instance import Instance
 from policy_core.session import Session
 from service import metrics
 from service.engine.compiler import Compiler
+from service.engine.warmup import ready_session
 from service.store.records import Entry, News, Origin, Position
 from service.store.sessions import DivergedError, StoredSession, redis_time
 
@@ -47,7 +48,7 @@ class Replica:
         if unused and unused.state.original is instance and not checkpoint:
             return cls(origin, unused, position)
         try:
-            session = await asyncio.to_thread(Session, instance, checkpoint=checkpoint)
+            session = await asyncio.to_thread(ready_session, instance, checkpoint)
         except StaleCheckpointError as error:
             log.warning(
                 "rebuilding from the log", extra={"session": stored.id, "cause": str(error)}

@@ -6,13 +6,12 @@ from collections import OrderedDict
 from typing import TypeVar
 
 from policy_core.errors import InputError, StateError, quoted
-from policy_core.policies import POLICY_NAMES, RESOLVING_POLICIES
-from policy_core.problem import Problem
-from policy_core.session import Session
+from policy_core.policies import RESOLVING_POLICIES
 from service.engine.actor import Actor
 from service.engine.compiler import Compiler
 from service.engine.operations import Operation
 from service.engine.turn import retention_of, summary_of
+from service.engine.warmup import ready_session
 from service.errors import OverloadedError
 from service.settings import Settings
 from service.store.address import Address
@@ -54,7 +53,7 @@ class Worker:
                 "sessions; use it offline, with `allotter compare` or `allotter simulate`",
                 "policy.name",
             )
-        session = await asyncio.to_thread(Session, instance)
+        session = await asyncio.to_thread(ready_session, instance)
         state = session.state
         await self.directory.add(session_id)
         existing = await self.directory.session(session_id).create(
@@ -105,17 +104,3 @@ class Worker:
     def _forget(self, session_id: str) -> None:
         del self._actors[session_id]
         self._cached -= self._sizes.pop(session_id, 0)
-
-
-def compile_kernels() -> None:
-    """Compile, or load from the cache, the kernels of every policy that needs no LP solver."""
-    sale = {"actions": {"sell": {"reward": 1, "uses": {"stock": 1}}}}
-    spec = {"resources": {"stock": 2}, "types": {"sale": sale}, "horizon": {"requests": 3}}
-    for name in POLICY_NAMES:
-        if name not in (*RESOLVING_POLICIES, "static-bid-price"):
-            session = Session(Problem.model_validate(spec | {"policy": {"name": name}}))
-            if (decision := session.decide("sale")).accepted:
-                session.cancel(decision.seq)
-            session.patch({"forecast": {"segments": [{"until": 1, "demand": {"sale": 3}}]}})
-            session.decide("sale")
-            session.view()
