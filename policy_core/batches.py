@@ -2,30 +2,25 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from itertools import chain
 
 import numpy as np
 
 from policy_core.events import REASONS, Decision, Request
 from policy_core.network import Floats, Ints
-from policy_core.pace import Pace
+from policy_core.pace import Pace, counted_outlooks
 from policy_core.state import State
 
 SMALLEST_BATCH = 16
 """Below this, setting up the arrays costs more than it saves."""
 
 
-def outlooks_at(pace: Pace, seen: int, times: Sequence[datetime], is_deadline: bool) -> Floats:
-    """A row for each request after the first `seen`. Before a deadline, `pace` learns from them."""
-    seqs = range(seen + 1, seen + 1 + len(times))
-
-    def observed(seq: int, time: datetime) -> tuple[float, ...]:
-        outlook = pace.outlook(seq, time)
-        pace.observe(seq, time)
-        return outlook
-
-    rows = map(observed if is_deadline else pace.outlook, seqs, times)
-    return np.fromiter(chain.from_iterable(rows), np.float64, 3 * len(times)).reshape(-1, 3)
+def timed_outlooks(pace: Pace, seen: int, times: Sequence[datetime]) -> Floats:
+    """Before a deadline: a row for each request after the first `seen`, which `pace` observes."""
+    outlooks = np.empty((len(times), 3))
+    for row, time in enumerate(times):
+        outlooks[row] = pace.outlook(seen + row + 1, time)
+        pace.observe(seen + row + 1, time)
+    return outlooks
 
 
 def decide_plain(
@@ -33,8 +28,10 @@ def decide_plain(
 ) -> list[Decision]:
     """Decide requests without holds or exclusions, at one `time`, by which nothing is due."""
     instance, seen = state.instance, state.totals.requests
-    is_deadline = instance.horizon.requests is None
-    outlooks = outlooks_at(state.pace, seen, [time] * len(requests), is_deadline)
+    if instance.horizon.requests is None:
+        outlooks = timed_outlooks(state.pace, seen, [time] * len(requests))
+    else:
+        outlooks = counted_outlooks(instance.horizon.requests, len(requests), seen)
     choices, reasons, prices = state.policy.step_all(kinds, seen, outlooks)
     actions, accepted = instance.network.menu_start[kinds] + choices, choices > 0
     rewards = instance.network.reward[actions]

@@ -44,12 +44,11 @@ _NO_TRUST = [(0.2, 1.0)]
 _ANY_TOTAL = 0.2, MAX_REQUESTS, 1e-4
 
 
-def counted_outlooks(horizon: int, count: int) -> Floats:
-    """The outlooks of the first `count` requests of a horizon of known length, a row each."""
-    seen = np.arange(count, dtype=np.float64)
-    return np.column_stack(
-        [np.maximum(horizon - seen, 1.0), np.zeros(count), np.minimum(seen / horizon, 1.0)]
-    )
+def counted_outlooks(horizon: int, count: int, after: int = 0) -> Floats:
+    """A row for each of `count` requests `after` so many others, in a horizon of known length."""
+    seen, outlooks = np.arange(after, after + count, dtype=np.float64), np.zeros((count, 3))
+    outlooks[:, 0], outlooks[:, 2] = np.maximum(horizon - seen, 1), np.minimum(seen / horizon, 1)
+    return outlooks
 
 
 def opening_outlook(instance: Instance) -> Outlook:

@@ -7,7 +7,7 @@ from datetime import datetime
 
 import numpy as np
 
-from policy_core.batches import outlooks_at
+from policy_core.batches import timed_outlooks
 from policy_core.errors import InputError
 from policy_core.instance import Instance
 from policy_core.network import Ints
@@ -56,7 +56,7 @@ def replay_indices(instance: Instance, kinds: Ints, at: Times | None = None) -> 
     elif times is None:
         raise InputError("is needed for each arrival, because the horizon is a deadline", "at")
     else:
-        outlooks = outlooks_at(Pace(instance), 0, times, is_deadline=True)
+        outlooks = timed_outlooks(Pace(instance), 0, times)
     policy = create_policy(instance, instance.capacity_micros.copy())
     return instance.network.menu_start[kinds] + policy.run(kinds, outlooks)
 

@@ -23,7 +23,7 @@ from service.store.sessions import DivergedError, StoredSession, new_token, redi
 
 log = logging.getLogger(__name__)
 
-_GROUP_SIZE = 2_000
+_GROUP_SIZE = 1_000
 _SHORTEST_LEASE, _LONGEST_LEASE = 0.01, 2.0
 _YIELD_SECONDS = 0.001
 _PATIENCE_SECONDS = 15.0
@@ -87,8 +87,10 @@ class Actor:
                 if isinstance(error, UnavailableError):  # the rest would only wait for the same
                     self._fill(group, math.inf)
                 results = [error] * len(group.futures)
-            settle(group.futures, results)
-            if not self._queue:
+            if self._queue:  # the next commit goes out first, so Redis works while we answer
+                asyncio.get_running_loop().call_soon(settle, group.futures, results)
+            else:
+                settle(group.futures, results)
                 self.task = None
             self._on_answered(self, group.size)
 

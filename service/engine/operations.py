@@ -55,7 +55,7 @@ class Decide(Operation[Decision]):
             turn.retries += 1
         else:
             decision = turn.session.submit(request)
-            turn.remember(request.request_id, decision)
+            turn.remember([decision])
         return decision
 
 
@@ -87,7 +87,7 @@ class DecideAll(Operation[list[Decision]]):
         else:
             decisions = self._run_with_repeats(turn)
         if self._key is not None and not is_retry:
-            turn.remember(self._key, Receipt(self._fingerprint))
+            turn.keep_receipt(self._key, Receipt(self._fingerprint))
         return decisions
 
     def _run_with_repeats(self, turn: Turn) -> list[Decision]:
@@ -129,15 +129,13 @@ class Extend(Operation[Decision]):
             return receipt.answer
         booking = turn.session.extend(self._seq, self._seconds, at=self._at)
         if self._key is not None:
-            turn.remember(self._key, Receipt(fingerprint, booking))
+            turn.keep_receipt(self._key, Receipt(fingerprint, booking))
         return booking
 
 
 def _submit(turn: Turn, requests: Sequence[Request]) -> list[Decision]:
     decisions = turn.session.submit_all(requests)
-    for decision in decisions:
-        if decision.request_id is not None:
-            turn.remember(decision.request_id, decision)
+    turn.remember(decisions)
     return decisions
 
 

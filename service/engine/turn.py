@@ -41,10 +41,18 @@ class Turn:
             if outcome:
                 history.outcomes[seq] = outcome
 
-    def remember(self, request_id: str, answer: Decision | Receipt) -> None:
-        self.known[request_id] = answer
-        value = str(answer.seq) if isinstance(answer, Decision) else _json(answer)
-        self._new_ids += (request_id, value)
+    def keep_receipt(self, request_id: str, receipt: Receipt) -> None:
+        self.known[request_id] = receipt
+        self._new_ids += (request_id, _json(receipt))
+
+    def remember(self, decisions: Sequence[Decision]) -> None:
+        """Keep each decision that has a request id under it."""
+        known, new_ids = self.known, self._new_ids
+        for decision in decisions:
+            if (request_id := decision.request_id) is not None:
+                known[request_id] = decision
+                new_ids.append(request_id)
+                new_ids.append(str(decision.seq))
 
     @property
     def has_writes(self) -> bool:
