@@ -1,0 +1,53 @@
+"""What each format version stored still opens whole."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from benchmarks.rig.servers import Server
+from policy_core.eventlog import LOG_FORMAT
+from policy_core.offline import audit_log
+from service.store.records import STORE_FORMAT
+from tests.formats.record import REPEATS, SESSION, from_json, send
+from tests.service.support import Api, worker
+
+SAMPLES = sorted(Path(__file__).parent.glob("v*"))
+each_sample = pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: sample.name)
+
+
+def lines(file):
+    return [json.loads(line) for line in file.read_bytes().splitlines()]
+
+
+def test_there_is_a_sample_of_todays_formats():
+    assert LOG_FORMAT in [lines(sample / "log.jsonl")[0]["format"] for sample in SAMPLES]
+    stored = [command[2:] for sample in SAMPLES for command in lines(sample / "redis.jsonl")]
+    assert ["format", str(STORE_FORMAT)] in stored
+
+
+@each_sample
+def test_a_stored_session_opens(sample, tmp_path):
+    expected = json.loads((sample / "expected.json").read_text())
+    with Server(tmp_path / "valkey") as server, worker(server.url) as http:
+        for command in lines(sample / "redis.jsonl"):
+            server.client.execute_command(*map(from_json, command))
+        api = Api(http, SESSION)
+        assert expected["session"].items() <= api.get().items()
+        assert api.get("/decisions") == expected["bookings"]
+        assert [send(api, *call) for call in REPEATS] == expected["answers"]
+        assert api.log()[1:] == lines(sample / "log.jsonl")[1:]
+        assert [listed["id"] for listed in http.get("/v1/sessions").json()["sessions"]] == [SESSION]
+        assert api.post("/decisions/5/confirm")["status"] == "confirmed"
+        assert api.get()["open_holds"] == expected["session"]["open_holds"] - 1
+
+
+@each_sample
+def test_an_exported_log_opens(sample):
+    session = json.loads((sample / "expected.json").read_text())["session"]
+    kinds = {line["event"] for line in lines(sample / "log.jsonl")}
+    assert kinds >= {"decision", "confirm", "extend", "cancel", "expire", "patch", "close"}
+    audit = audit_log(sample / "log.jsonl")
+    assert (audit.requests, audit.reward) == (session["requests"], session["reward"])
+    # Ten flex requests stayed, for 7.5 direct seats and the rest by the detour.
+    assert audit.hindsight_lp == pytest.approx(7.5 * 200 + 2.5 * 150)
