@@ -102,7 +102,8 @@ def huge_creation(folder: Path, hotel: problems.Spec) -> list[Figure]:
             fmean(x.rate for x in loads) / quiet.rate,
             least=0.5,
         ),
-        Figure("Its slowest request, to the time of the creation", slowest / seconds, most=0.05),
+        Figure("Its slowest request, ms", 1e3 * slowest),
+        Figure("That, to the time of the creation", slowest / seconds, most=0.05),
     ]
 
 

@@ -24,8 +24,7 @@ def report(*figures: Figure) -> int:
     for figure in figures:
         bounds = {"≥": figure.least, "≤": figure.most}
         bar = " ".join(f"{sign} {n:,.10g}" for sign, n in bounds.items() if math.isfinite(n))
-        whole = figure.value >= 100 or figure.value == int(figure.value)
-        value = f"{figure.value:,.0f}" if whole else f"{figure.value:.2f}"
+        value = f"{figure.value:,.0f}" if figure.value >= 100 else f"{figure.value:.3g}"
         print(f"| {figure.name} | {value} | {bar}{'' if figure.is_met else ', **missed**'} |")
     return int(not all(figure.is_met for figure in figures))
 
