@@ -13,6 +13,8 @@ Command = tuple[bytes | str | int, ...]
 _pack = cast(Callable[[Command], bytes], hiredis.pack_command)
 
 _CONNECTIONS = 4
+_PATIENCE_SECONDS = 0.025
+"""One long pipeline is cheaper than several short ones, so another starts only after this wait."""
 _BYTES_A_SECOND = 10e6
 """The slowest transfer that does not count as a stall."""
 
@@ -45,7 +47,7 @@ class Node:
         self._idle: list[AbstractConnection] = []
         self._senders: set[asyncio.Task[None]] = set()
         self._sending = 0
-        self._sender_is_coming = False
+        self._overtaking: asyncio.TimerHandle | None = None
 
     def call(
         self,
@@ -63,26 +65,34 @@ class Node:
         future = loop.create_future()
         extra_seconds = (len(packed) + reply_bytes) / _BYTES_A_SECOND
         self._waiting.append(_Call(packed, 1 + asking, replicated, extra_seconds, future))
-        if not self._sender_is_coming and self._sending < _CONNECTIONS:
-            self._sender_is_coming = True
-            self._sending += 1
-            sender = loop.create_task(self._send_all())
-            self._senders.add(sender)
-            sender.add_done_callback(self._senders.discard)
+        if not self._sending:
+            self._start_sender()
+        elif self._overtaking is None and self._sending < _CONNECTIONS:
+            self._overtaking = loop.call_later(_PATIENCE_SECONDS, self._start_sender)
         return future
 
     async def close(self) -> None:
         await asyncio.gather(*self._senders)
         await self._drop_idle()
 
+    def _start_sender(self) -> None:
+        self._sending += 1
+        sender = asyncio.create_task(self._send_all())
+        self._senders.add(sender)
+        sender.add_done_callback(self._senders.discard)
+
     async def _send_all(self) -> None:
-        self._sender_is_coming = False
         try:
-            while self._waiting:
-                calls, self._waiting = self._waiting, []
+            while calls := self._take_waiting():
                 await self._send(calls)
         finally:
             self._sending -= 1
+
+    def _take_waiting(self) -> list[_Call]:
+        if self._overtaking:
+            self._overtaking.cancel()
+        calls, self._waiting, self._overtaking = self._waiting, [], None
+        return calls
 
     async def _send(self, calls: list[_Call]) -> None:
         connection = self._idle.pop() if self._idle else self._connect()
@@ -90,7 +100,7 @@ class Node:
             replies = await self._exchange(connection, calls)
         except Exception as error:  # every caller must hear of it, whatever it is
             # What waits would only meet the same fate, one timeout later.
-            calls, self._waiting = calls + self._waiting, []
+            calls += self._take_waiting()
             settle([call.future for call in calls], [error] * len(calls))
             self._idle.append(connection)
             await self._drop_idle()
