@@ -106,6 +106,7 @@ def test_stock_that_comes_back_after_a_sell_out_goes_to_the_high_fare(source):
         session.patch({"resources": {"seat": 30}})
     for seq in {"one cancellation": sales[:1], "all cancelled": sales}.get(source, []):
         session.cancel(seq)
+    assert session.view().q["t1"]["reject"] < 1  # planned for before the next request comes
     back, before = session.view().remaining["seat"], session.reward
     for kind in ["t0"] * 3 + draw(597, [1, 1], seed=1):
         session.decide(kind)
