@@ -8,6 +8,9 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any, NamedTuple
+
+from redis import Redis
 
 from benchmarks.rig import problems
 from benchmarks.rig.empty_route import empty_route
@@ -22,7 +25,14 @@ MANY, HOT = "1,000 sessions", "two workers, one session"
 SMALL, LARGE = "100 types", "100,000 types"
 
 
-def measure(seconds: int, rounds: int, suite: Path | None) -> tuple[dict[str, list[Load]], float]:
+class Results(NamedTuple):
+    loads: dict[str, list[Load]]
+    redis_seconds: dict[str, float]
+    """By case: the processor time of the embedded servers."""
+    conflicts: float
+
+
+def measure(seconds: int, rounds: int, suite: Path | None) -> Results:
     """Each round runs every case once, so that a slow spell of the machine hits them alike."""
     hotel = problems.hotel(_HORIZON, suite)
     with contextlib.ExitStack() as stack:
@@ -42,10 +52,22 @@ def measure(seconds: int, rounds: int, suite: Path | None) -> tuple[dict[str, li
         for load in cases.values():
             load(1)
         loads: dict[str, list[Load]] = {name: [] for name in cases}
+        redis_seconds = dict.fromkeys(cases, 0.0)
         for _ in range(rounds):
             for name, load in cases.items():
+                before = _redis_seconds(folder)
                 loads[name].append(load(seconds))
-        return loads, metric(two, "allotter_commit_conflicts_total")
+                redis_seconds[name] += _redis_seconds(folder) - before
+        return Results(loads, redis_seconds, metric(two, "allotter_commit_conflicts_total"))
+
+
+def _redis_seconds(folder: Path) -> float:
+    total = 0.0
+    for path in folder.glob("*/data/valkey.sock"):
+        with Redis(unix_socket_path=str(path)) as server:
+            used: Any = server.info("cpu")
+        total += used["used_cpu_sys"] + used["used_cpu_user"]
+    return total
 
 
 def main() -> int:
@@ -54,12 +76,15 @@ def main() -> int:
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--suite", type=Path, help="take the hotel from this folder of suites")
     options = parser.parse_args()
-    loads, conflicts = measure(options.seconds, options.rounds, options.suite)
+    loads, redis_seconds, conflicts = measure(options.seconds, options.rounds, options.suite)
 
-    print("| Case | Decisions a second | p99, ms | Slowest, ms |\n| --- | ---: | ---: | ---: |")
+    print("| Case | Decisions a second | p99, ms | Slowest, ms | Redis's µs a decision |")
+    print("| --- | ---: | ---: | ---: | ---: |")
     for name, runs in loads.items():
         rate, p99 = median(run.rate for run in runs), median(run.p99 for run in runs)
-        print(f"| {name} | {rate:,.0f} | {p99 * 1e3:.1f} | {_slowest(runs) * 1e3:.0f} |")
+        micros = 1e6 * redis_seconds[name] / (options.seconds * sum(run.rate for run in runs))
+        times = f"{p99 * 1e3:.0f} | {_slowest(runs) * 1e3:.0f} | {micros:.0f}"
+        print(f"| {name} | {rate:,.0f} | {times} |")
     print()
 
     def ratio(name: str, to: str, field: str = "rate") -> float:
