@@ -8,11 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policy_core.instance import Instance
-from policy_core.network import Floats, Ints
+from policy_core.network import Floats, Ints, Network
 from policy_core.pace import Outlook
 from policy_core.policies.driver import DECIDE, QUOTE, Answers, Driver, Menu
 
-__all__ = ["DECIDE", "QUOTE", "Policy"]
+__all__ = ["DECIDE", "QUOTE", "Policy", "as_shares"]
+
+
+def as_shares(network: Network, weights: Floats) -> Floats:
+    """Each action's part of its type's weight. A type without any has all of it on `reject`."""
+    firsts, filled = network.menu_start[:-1], weights.copy()
+    filled[firsts] += np.add.reduceat(weights, firsts) == 0
+    totals = np.add.reduceat(filled, firsts)
+    shares: Floats = filled / np.repeat(totals, np.diff(network.menu_start))
+    return shares
 
 
 class Policy(ABC):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from policy_core.instance import Instance
 from policy_core.jit import inlined
 from policy_core.network import Floats, Ints, Network
-from policy_core.policies.base import Policy
+from policy_core.policies.base import Policy, as_shares
 from policy_core.policies.driver import Arrival, Driver, Menu
 from policy_core.policies.pricing import best_margin
 
@@ -50,11 +50,7 @@ class Baseline(Policy):
         return self.tally._asdict()
 
     def shares(self) -> Floats:
-        starts, requests = self.instance.network.menu_start, self.tally.requests.copy()
-        requests[starts[:-1]] += np.add.reduceat(requests, starts[:-1]) == 0
-        totals = np.add.reduceat(requests, starts[:-1])
-        shares: Floats = requests / np.repeat(totals, np.diff(starts))
-        return shares
+        return as_shares(self.instance.network, self.tally.requests)
 
     def planned_use(self) -> Floats:
         network, requests = self.instance.network, self.tally.requests

@@ -15,7 +15,7 @@ from policy_core.policies.adaptive.demand import Belief
 from policy_core.policies.adaptive.resale import note_release
 from policy_core.policies.adaptive.state import State
 from policy_core.policies.adaptive.upkeep import learn, settle
-from policy_core.policies.base import Policy
+from policy_core.policies.base import Policy, as_shares
 from policy_core.policies.driver import Driver
 
 # For `settle`: the work, and the fewest and the most rounds.
@@ -40,11 +40,8 @@ class Adaptive(Policy):
         return self._state.memory()
 
     def shares(self) -> Floats:
-        starts = self.instance.network.menu_start
         flow = self._state.plan.flow.mean(axis=1, dtype=np.float64)
-        flow[starts[:-1]] += np.add.reduceat(flow, starts[:-1]) == 0
-        shares: Floats = flow / np.repeat(np.add.reduceat(flow, starts[:-1]), np.diff(starts))
-        return shares
+        return as_shares(self.instance.network, flow)
 
     def planned_use(self) -> Floats:
         plan = self._state.plan
