@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, SecretStr, ValidationError, model_v
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from policy_core.errors import InputError, from_validation
+from service.keys import is_valid_key
 from service.loopback import is_loopback
 
 ENV_PREFIX = "ALLOTTER_"
@@ -15,7 +16,7 @@ ENV_PREFIX = "ALLOTTER_"
 def _keys(given: str | list[str]) -> list[str]:
     texts = [given] if isinstance(given, str) else given
     keys = [key.strip() for text in texts for key in text.split(",")]
-    if not all(key and key.isascii() and key.isprintable() and " " not in key for key in keys):
+    if not all(map(is_valid_key, keys)):
         raise ValueError("a key must be printable ASCII without spaces, and not empty")
     return keys
 

@@ -6,6 +6,7 @@ import httpx
 
 from policy_core.errors import InputError
 from service.client.calls import Call, utf8
+from service.keys import is_valid_key
 from service.loopback import is_loopback
 
 _BODY_BYTES_PER_SECOND = 500_000
@@ -28,7 +29,7 @@ class Endpoint:
         self.address = str(self.url).rstrip("/")
         self.headers = {b"Content-Type": b"application/json"}
         if api_key:
-            if not (api_key.isascii() and api_key.isprintable()) or " " in api_key:
+            if not is_valid_key(api_key):
                 raise InputError("must be printable ASCII without spaces", "api_key")
             self.headers[b"Authorization"] = b"Bearer " + api_key.encode()
 
