@@ -53,7 +53,7 @@ class Replica:
             log.warning(
                 "rebuilding from the log", extra={"session": stored.id, "cause": str(error)}
             )
-            replica = cls(origin, await asyncio.to_thread(Session, instance), origin.start)
+            replica = cls(origin, await asyncio.to_thread(ready_session, instance), origin.start)
             replica.needs_checkpoint = True
             return replica
         return cls(origin, session, position)
