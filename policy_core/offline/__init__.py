@@ -15,9 +15,9 @@ from policy_core.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from policy_core.offline.audit.audits import audit_log, compare_policies
-    from policy_core.offline.audit.backtests import audit_requests
     from policy_core.offline.audit.findings import Audit
     from policy_core.offline.audit.forecasting import forecast_from_logs
+    from policy_core.offline.audit.given_requests import audit_requests
     from policy_core.offline.backtest.backtests import backtest_export
     from policy_core.offline.readers import ReadOptions, load_problem
     from policy_core.offline.report.page import write_html
@@ -39,7 +39,7 @@ _MODULES = {
     "Audit": "audit.findings",
     "ReadOptions": "readers",
     "audit_log": "audit.audits",
-    "audit_requests": "audit.backtests",
+    "audit_requests": "audit.given_requests",
     "backtest_export": "backtest.backtests",
     "compare_policies": "audit.audits",
     "forecast_from_logs": "audit.forecasting",

@@ -47,7 +47,7 @@ def airline_sales(seed: int) -> Sales:
 
 
 def ticket_sales(seed: int) -> Sales:
-    """Parties of one to six. Promotion codes come early, and full prices late."""
+    """Parties of one to six. Three in ten have a promotion code, and pay half the best fare."""
     random, spec = Random(seed), ticket_shop(_GO_LIVE)
     problem, requests = Problem.parse(spec | {"clock": "client"}), []
     opens_at, closes_at = problem.horizon.opens_at, problem.horizon.closes_at

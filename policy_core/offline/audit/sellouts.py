@@ -32,7 +32,6 @@ class Sellout:
     turned_away: int
     offered: float
     """The same for the requests that it turned away, and that paid more than that."""
-    stake: float
 
 
 def sellouts(season: Season, program: Program, actions: Ints) -> list[Sellout]:
@@ -74,7 +73,6 @@ def sellouts(season: Season, program: Program, actions: Ints) -> list[Sellout]:
                 sold_at=float(np.average(sold_at[group], weights=units[group])),
                 turned_away=len(np.unique(late[np.isin(late_rows, group)])),
                 offered=float(np.average(offered[group], weights=lost[group])),
-                stake=float(stakes[group].sum()),
             )
         )
     return found

@@ -10,8 +10,8 @@ import numpy as np
 from policy_core.model.amounts import Number
 from policy_core.model.errors import InputError
 from policy_core.model.problem import PolicyChoice, Problem
-from policy_core.offline.audit.backtests import audit_requests
 from policy_core.offline.audit.findings import Audit
+from policy_core.offline.audit.given_requests import audit_requests
 from policy_core.offline.backtest.capacity import Capacity, fullest_days
 from policy_core.offline.backtest.export import Export, read_export
 from policy_core.offline.backtest.requests import (

@@ -6,7 +6,7 @@ from policy_core.model.errors import InputError
 from policy_core.model.instance import Instance
 from policy_core.model.problem import Horizon, Problem
 from policy_core.offline.readers.arrivals import arrivals_only
-from policy_core.offline.readers.bookings import tally_bookings
+from policy_core.offline.readers.booking_tables import tally_bookings
 from policy_core.offline.readers.bookkeeping import Follower, check_export
 from policy_core.offline.readers.exported import ExportedLog, is_export
 from policy_core.offline.readers.options import ReadOptions, located

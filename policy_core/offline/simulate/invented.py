@@ -49,7 +49,7 @@ def carts(instance: Instance, count: int, random: np.random.Generator) -> Entrie
 
 
 @dataclass(frozen=True)
-class Stays:
+class StayDemand:
     """A calendar's requests, of its types if it has any, and else each for one resource."""
 
     instance: Instance
@@ -61,7 +61,7 @@ class Stays:
     """Requests a day."""
 
     @classmethod
-    def of(cls, instance: Instance) -> "Stays":
+    def of(cls, instance: Instance) -> "StayDemand":
         catalog, network, stock = instance.catalog, instance.network, instance.capacity
         terms: Entries = []
         rivals = _first_users(instance)

@@ -14,7 +14,7 @@ from policy_core.model.instance import Instance
 from policy_core.model.network import Floats
 from policy_core.model.problem import PolicyChoice, Problem
 from policy_core.offline.audit.findings import regret_of
-from policy_core.offline.simulate.invented import Stays
+from policy_core.offline.simulate.invented import StayDemand
 from policy_core.offline.simulate.scenarios import own_length
 from policy_core.offline.simulate.trials import InventedTrial, Trial, TypedTrial
 from policy_core.offline.stages import Report, no_report
@@ -170,7 +170,7 @@ def _is_invented(instance: Instance) -> bool:
 
 def _default_horizons(instance: Instance) -> list[int]:
     if instance.calendar:
-        longest = min(_CALENDAR_DAYS * Stays.of(instance).daily, _LONGEST_INVENTED)
+        longest = min(_CALENDAR_DAYS * StayDemand.of(instance).daily, _LONGEST_INVENTED)
         return [max(round(longest / divisor), 1) for divisor in (4, 1)]
     most = _LONGEST_INVENTED if _is_invented(instance) else _LONGEST_DEFAULT
     longest = min(16 * own_length(instance), most)

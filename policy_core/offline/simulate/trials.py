@@ -8,9 +8,9 @@ import numpy as np
 from policy_core.model.errors import InputError
 from policy_core.model.instance import Instance
 from policy_core.model.problem import PolicyChoice, Problem
-from policy_core.offline.audit.backtests import audit_requests
+from policy_core.offline.audit.given_requests import audit_requests
 from policy_core.offline.audit.hindsight import hindsight_lp
-from policy_core.offline.simulate.invented import CART_NOTE, Entries, Stays, carts
+from policy_core.offline.simulate.invented import CART_NOTE, Entries, StayDemand, carts
 from policy_core.offline.simulate.scenarios import Scenario, own_length
 from policy_core.policies import create_policy
 from policy_core.session.replays import replay_indices
@@ -78,7 +78,7 @@ class InventedTrial:
         self._problem, self._seed, self._hide_past = problem, seed, hide_past
         self._names = [policy.name for policy in policies.values()]
         instance = Instance.of(problem)
-        self._stays = Stays.of(instance) if problem.calendar else None
+        self._stays = StayDemand.of(instance) if problem.calendar else None
         if (count := max(horizons) + (self._stays.earlier if self._stays else 0)) > _MOST_INVENTED:
             raise InputError(
                 f"a path would have {count:,} made-up requests, and the limit is "
