@@ -11,6 +11,7 @@ from policy_core.model.instance import Instance
 from policy_core.offline.simulate.plot import regret_picture
 from policy_core.offline.simulate.scenarios import Scenario
 from policy_core.offline.simulate.simulation import margin_of_mean, simulate
+from policy_core.offline.simulate.trials import InventedTrial
 from service.cli import create_app
 from tests.core.builders import deadline, forecast_of, problem_of, seats
 
@@ -155,6 +156,13 @@ def test_demand_is_made_up_where_the_problem_does_not_describe_it(spec):
     assert found == again != other
     assert 1 < found.results[0].regret_percent < 50
     assert "made up" in found.notes[0]
+
+
+def test_by_default_a_calendar_gets_few_paths_and_no_policy_that_solves_lps(monkeypatch):
+    monkeypatch.setattr(InventedTrial, "run", lambda trial, task: [9.0, 8.0, 7.0, 6.0])
+    found = simulate(Problem.parse({"calendar": ROOMS}))
+    assert {result.policy for result in found.results} == {"adaptive", "dual-descent", "fcfs"}
+    assert (found.paths, simulate(FLIGHT, ["fcfs"], [9]).paths) == (4, 20)
 
 
 @pytest.mark.parametrize(

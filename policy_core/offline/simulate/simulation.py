@@ -30,8 +30,10 @@ MAX_WORKERS = 61
 _LONGEST_DEFAULT = 10**6
 _LONGEST_INVENTED = 20_000
 _CALENDAR_DAYS = 112
-# `resolve` would take nearly all of the time, and `paper` needs a kappa chosen for the problem.
-_ON_REQUEST = ("resolve", "paper")
+# A calendar's path is months of selling, which takes seconds for each policy.
+_PATHS, _CALENDAR_PATHS = 20, 4
+# `paper` needs a kappa chosen for the problem, and the others would take nearly all of the time.
+_ON_REQUEST = ("resolve", "nightly-lp", "paper")
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def simulate(
     policies: Sequence[str] | Mapping[str, PolicyChoice] = (),
     horizons: Sequence[int] = (),
     *,
-    paths: int = 20,
+    paths: int | None = None,
     seed: int = 0,
     hide_forecast: bool = False,
     workers: int | None = 1,
@@ -83,6 +85,8 @@ def simulate(
     choices = policies if isinstance(policies, Mapping) else _named(instance, policies)
     horizons = sorted(set(horizons or _default_horizons(instance)))
     _check_range("--horizon", horizons, 1, MAX_HORIZON)
+    if paths is None:
+        paths = _CALENDAR_PATHS if instance.calendar else _PATHS
     _check_range("--paths", [paths], 2, MAX_PATHS)
     _check_range("--seed", [seed], 0, 2**63 - 1)
     workers = _core_count() if workers is None else workers

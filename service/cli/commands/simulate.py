@@ -22,7 +22,7 @@ def command(
         typer.Option(
             metavar="NAME",
             help="Run this policy; may be repeated. By default the problem's own, and all others "
-            "but `resolve` and `paper`.",
+            "but `resolve`, `nightly-lp` and `paper`.",
         ),
     ] = None,
     horizon: Annotated[
@@ -33,7 +33,12 @@ def command(
             "problem's own; on a calendar, those of 4 and 16 weeks.",
         ),
     ] = None,
-    paths: Annotated[int, typer.Option(help="Random demand paths at each horizon.")] = 20,
+    paths: Annotated[
+        int | None,
+        typer.Option(
+            help="Random demand paths at each horizon; by default 20, or 4 on a calendar."
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same paths.")] = 0,
     hide_forecast: Annotated[
         bool,
@@ -76,7 +81,7 @@ def command(
     else:
         _print(simulation)
     if plot:
-        title = f"Against the hindsight LP, on {paths:,} paths"
+        title = f"Against the hindsight LP, on {simulation.paths:,} paths"
         write_files({plot: regret_picture({title: simulation}, kind)})
 
 
