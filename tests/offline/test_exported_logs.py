@@ -174,3 +174,15 @@ def test_memory_grows_by_bits_a_decision():
 
     peak(10)
     assert peak(42_000) - peak(2_000) < 2 * 40_000
+
+
+@pytest.mark.parametrize(
+    ("segment", "encoding"), [("Agência", "cp1252"), ("Туристическое агентство", "cp1251")]
+)
+def test_a_code_page_that_first_shows_below_the_header_is_guessed_and_named(segment, encoding):
+    spec = {"resources": {"seat": 2}, "horizon": {"requests": 2}, "policy": {"name": "fcfs"}}
+    session = Session(Problem.parse(spec))
+    session.decide(reward=5, uses={"seat": 1}, segment=segment)
+    audit = audit_log(b"".join(session.export_log()).decode().encode(encoding))
+    assert [row.type for row in audit.types] == [segment]
+    assert f"was read as {encoding}" in audit.notes[0]

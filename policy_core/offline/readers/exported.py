@@ -49,10 +49,7 @@ class ExportedLog:
         first = ""
         while not first.lstrip("\ufeff").strip():
             first, self._line = next(text), self._line + 1
-        self._code_page = None
-        if encodings.is_undecoded(first):
-            self._code_page = encodings.likely_code_page(first)
-            self.notes.append(encodings.guess_note(self._code_page))
+        self._code_page: str | None = None
         with located(f"line {self._line}"):
             line, fields = self._parsed(first.lstrip("\ufeff"))
             if fields.get("event") != "header":
@@ -101,7 +98,10 @@ class ExportedLog:
 
     def _parsed(self, line: str) -> tuple[str, dict[str, Any]]:
         if encodings.is_undecoded(line):
-            line = encodings.decoded(line, self._code_page or "cp1252")
+            if self._code_page is None:
+                self._code_page = encodings.likely_code_page(line)
+                self.notes.append(encodings.guess_note(self._code_page))
+            line = encodings.decoded(line, self._code_page)
         try:
             fields = parse_json(line.rstrip("\n"))
         except InputError as error:
