@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import threading
+import zipfile
 from dataclasses import replace
 
 import pytest
@@ -77,6 +78,46 @@ def test_an_exported_log_is_sent_as_it_was(kept, problem, tmp_path):
     assert [(d.type, d.exclude, d.action) for d in again] == [
         (d.type, d.exclude, d.action) for d in first
     ]
+
+
+def test_a_log_keeps_its_own_terms_and_what_its_patches_added(kept, problem, tmp_path):
+    session = Session(Problem.parse(problem))
+    ride = {"actions": {"ride": {"reward": 5, "uses": {"bus": 1}}}}
+    session.patch({"add_resources": {"bus": 3}, "types": {"bus": ride}})
+    first = [
+        session.decide("flex", quantity=4),
+        session.decide(reward=7.5, uses={"seat": 1, "bus": 0.5}, segment="web"),
+        session.decide("bus"),
+        session.decide("saver", reward=20),
+    ]
+    with zipfile.ZipFile(tmp_path / "logs.zip", "w") as archive:
+        archive.writestr("log.jsonl", b"".join(session.export_log()))
+        archive.writestr("other.jsonl", "")
+    _, again = kept("logs.zip", "--member", "log.jsonl")
+    assert [(d.type, d.reward, d.uses, d.segment) for d in again] == [
+        (d.type, d.reward, d.uses, d.segment) for d in first
+    ]
+
+
+def test_a_problem_without_types_gets_carts_for_more_than_its_stock(kept, problem, tmp_path):
+    (tmp_path / "open.json").write_text(json.dumps(problem | {"types": {}}))
+    _, decisions = kept("open.json", "--requests", "100", "--batch", "50")
+    assert len({decision.terms.reward for decision in decisions}) > 30
+    assert 65 < sum(decision.accepted for decision in decisions) < 90
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"),
+    [
+        ({"calendar": {"resources": {"room": 4}}}, "this is a calendar"),
+        ({"resources": {"seat": 0}, "horizon": {"requests": 9}}, "no types, and no stock"),
+    ],
+)
+def test_a_problem_that_cannot_be_loaded_is_refused(run, tmp_path, spec, cause):
+    (tmp_path / "problem.json").write_text(json.dumps(spec))
+    status, _, err = run("problem.json")
+    assert status == 2
+    assert cause in err
 
 
 def test_a_table_of_requests_is_stretched(kept, tmp_path):

@@ -115,5 +115,8 @@ def _is_export(file: str, reading: "ReadOptions") -> bool:
 
     if file == "-" or not Path(file).is_file():  # a pipe can be read only once
         return False
-    with located(origin_name(file)), open_source(file, reading.encoding) as source:
+    with (
+        located(origin_name(file)),
+        open_source(file, reading.encoding, member=reading.member) as source,
+    ):
         return is_export(source.start)

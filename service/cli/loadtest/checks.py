@@ -4,6 +4,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 
 import msgspec
@@ -12,7 +13,6 @@ from allotter.client import Client, NoAnswerError, ServiceError
 from allotter.documents import Decisions
 from policy_core.books.events import Decision
 from policy_core.model.errors import InputError
-from policy_core.model.terms import Request
 from policy_core.offline.audit.audits import audit_log
 from policy_core.offline.audit.findings import regret_of
 from policy_core.offline.stages import Report
@@ -20,6 +20,7 @@ from service.cli.loadtest.history import compare_with_log
 from service.cli.loadtest.workload import Workload
 
 _MOST_EXAMPLES = 10
+_ECHOED = attrgetter("type", "request_id", "exclude", "segment")
 _ONE, _MANY = msgspec.json.Decoder(Decision), msgspec.json.Decoder(Decisions)
 
 
@@ -78,7 +79,7 @@ def _outcomes(
     for call in range(session, len(answers), len(workload.session_ids)):
         requests, answer = workload.requests_of(call), answers[call]
         decisions = [] if answer is None else _decoded(answer, workload.is_batched)
-        if [Request(d.type, d.request_id, d.exclude) for d in decisions] == requests:
+        if list(map(_ECHOED, decisions)) == list(map(_ECHOED, requests)):
             acknowledged += decisions
             continue
         unanswered.update(filter(None, (request.request_id for request in requests)))

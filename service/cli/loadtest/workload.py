@@ -2,24 +2,26 @@
 
 import math
 import secrets
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
 from policy_core.model.amounts import from_micros
 from policy_core.model.errors import InputError
 from policy_core.model.instance import Instance
 from policy_core.model.jsontext import ENCODER
-from policy_core.model.network import Ints
 from policy_core.model.problem import Horizon, Problem
 from policy_core.model.terms import Request
 from policy_core.offline.readers import ProblemFile
 from policy_core.offline.season import Season
+from policy_core.offline.simulate.invented import carts
 from policy_core.offline.simulate.scenarios import Scenario
 from policy_core.policies.expectations import expected_total
 from service.cli.loadtest.plan import LoadPlan
+
+_MOST_CARTS = 10_000
 
 
 class Workload:
@@ -32,6 +34,8 @@ class Workload:
     def __init__(
         self, source: ProblemFile | Season, plan: LoadPlan, policy: str | None = None
     ) -> None:
+        if source.problem.calendar:
+            raise InputError("a load test needs stock with a horizon, and this is a calendar")
         logged = source.requests if isinstance(source, Season) else None
         if logged == 0:
             raise InputError("the log has no requests")
@@ -45,7 +49,8 @@ class Workload:
 
         if isinstance(source, Season):
             scenario = Scenario.of(_meant_for(source.instance, source.requests), counts[0])
-            self._kinds, trace = _logged_requests(source)
+            assert source.trace
+            self._kinds, trace = list(map(source.request, source.outcomes)), source.trace.outcome
             # Repeats or thins the log evenly, which keeps its drift from early to late demand.
             stretched = trace[np.arange(counts[0]) * len(trace) // counts[0]]
             self._arrivals = [stretched[:count] for count in counts]
@@ -54,8 +59,13 @@ class Workload:
             if not source.has_horizon or expected_total(instance) is None:
                 instance = _meant_for(instance, counts[0])
             scenario = Scenario.of(instance, counts[0])
-            self._kinds = [Request(name) for name in instance.catalog.type_names]
-            self._arrivals = [scenario.arrivals(plan.seed, s)[:n] for s, n in enumerate(counts)]
+            if instance.type_count:
+                self._kinds = [Request(name) for name in instance.catalog.type_names]
+                self._arrivals = [scenario.arrivals(plan.seed, s)[:n] for s, n in enumerate(counts)]
+            else:
+                self._kinds = _random_carts(scenario, plan.seed)
+                random = np.random.default_rng(plan.seed)
+                self._arrivals = [random.integers(len(self._kinds), size=n) for n in counts]
         self.problem = _problem(source.problem, scenario.instance, policy)
 
     def session_of(self, call: int) -> int:
@@ -70,7 +80,7 @@ class Workload:
         first, name = turn * self._batch, self.session_ids[session]
         kinds = self._arrivals[session][first : first + self._batch].tolist()
         return [
-            Request(kind.type, f"{name}-{place}", kind.exclude)
+            structs.replace(kind, request_id=f"{name}-{place}")
             for place, kind in enumerate(map(self._kinds.__getitem__, kinds), first)
         ]
 
@@ -87,23 +97,22 @@ def _meant_for(instance: Instance, requests: int) -> Instance:
     return replace(instance, horizon=horizon)
 
 
-def _logged_requests(season: Season) -> tuple[Sequence[Request], Ints]:
-    """The different requests, and the index of each arrival among them."""
-    catalog, kinds = season.instance.catalog, []
-    for outcome in season.outcomes:
-        start = catalog.menu_start[outcome.type]
-        exclude = tuple(catalog.action_names[start + choice] for choice in outcome.excluded)
-        kinds.append(Request(catalog.type_names[outcome.type], exclude=exclude))
-    assert season.trace
-    return kinds, season.trace.outcome
+def _random_carts(scenario: Scenario, seed: int) -> list[Request]:
+    """Some requests with their own terms, for a problem that has no types."""
+    scaled, count = scenario.instance, min(scenario.requests, _MOST_CARTS)
+    if not scaled.capacity.any():
+        raise InputError("the problem has no types, and no stock for a run of this length")
+    share = replace(scaled, capacity=scaled.capacity * count / scenario.requests)
+    return [Request(**terms) for terms in carts(share, count, np.random.default_rng(seed))]
 
 
 def _problem(original: Problem, scaled: Instance, policy: str | None) -> Problem:
+    """With the resources and the types that a log's patches added."""
     amounts = map(from_micros, scaled.capacity_micros.tolist())
     return Problem.parse(
         {
-            "resources": dict(zip(original.resources, amounts, strict=True)),
-            "types": original.types,
+            "resources": dict(zip(scaled.catalog.resource_names, amounts, strict=True)),
+            "types": {**original.types, **scaled.patched_types},
             "horizon": scaled.horizon,
             "policy": {"name": policy} if policy else original.policy,
             "forecast": original.forecast and _forecast(scaled, original.forecast.trust),
