@@ -99,6 +99,17 @@ def test_a_log_keeps_its_own_terms_and_what_its_patches_added(kept, problem, tmp
     ]
 
 
+def test_a_policy_that_takes_no_own_terms_gets_types_alone(kept, run, problem, tmp_path):
+    session = Session(Problem.parse(problem))
+    session.decide("flex", reward=120)
+    (tmp_path / "typed.jsonl").write_bytes(b"".join(session.export_log()))
+    session.decide(reward=7, uses={"seat": 1})
+    (tmp_path / "open.jsonl").write_bytes(b"".join(session.export_log()))
+    [decision] = kept("typed.jsonl", "--policy", "paper")[1]
+    assert (decision.type, decision.terms) == ("flex", None)
+    assert "--policy: 'paper' cannot take" in run("open.jsonl", "--policy", "paper")[2]
+
+
 def test_a_problem_without_types_gets_carts_for_more_than_its_stock(kept, problem, tmp_path):
     (tmp_path / "open.json").write_text(json.dumps(problem | {"types": {}}))
     _, decisions = kept("open.json", "--requests", "100", "--batch", "50")

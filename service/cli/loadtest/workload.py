@@ -18,6 +18,7 @@ from policy_core.offline.readers import ProblemFile
 from policy_core.offline.season import Season
 from policy_core.offline.simulate.invented import carts
 from policy_core.offline.simulate.scenarios import Scenario
+from policy_core.policies import policy_class
 from policy_core.policies.expectations import expected_total
 from service.cli.loadtest.plan import LoadPlan
 
@@ -67,6 +68,8 @@ class Workload:
                 random = np.random.default_rng(plan.seed)
                 self._arrivals = [random.integers(len(self._kinds), size=n) for n in counts]
         self.problem = _problem(source.problem, scenario.instance, policy)
+        if isinstance(source, Season) and source.has_own_terms:
+            self._kinds = _suited(self._kinds, self.problem.policy.name)
 
     def session_of(self, call: int) -> int:
         return call % len(self.session_ids)
@@ -95,6 +98,15 @@ def _meant_for(instance: Instance, requests: int) -> Instance:
         return replace(instance, horizon=Horizon(requests=requests))
     horizon = instance.horizon.model_copy(update={"expected_requests": requests})
     return replace(instance, horizon=horizon)
+
+
+def _suited(requests: list[Request], policy: str) -> list[Request]:
+    """For a policy that takes only the problem's terms: without their own."""
+    if policy_class(policy).takes_own_terms:
+        return requests
+    if any(request.type is None for request in requests):
+        raise InputError(f"{policy!r} cannot take the log's requests that have no type", "--policy")
+    return [Request(request.type, exclude=request.exclude) for request in requests]
 
 
 def _random_carts(scenario: Scenario, seed: int) -> list[Request]:
