@@ -72,7 +72,16 @@ class OwnTerms(Struct, frozen=True):
 
 
 class SessionState(Struct, frozen=True):
-    """What the policy has learnt, by name and in the problem's units."""
+    """What the policy has learnt, by name and in the problem's units.
+
+    - `q`, by type and action: the share of such requests that the policy plans to serve so.
+    - `counts` and `accepted`, by type: the requests seen and accepted, also if released since.
+    - `wx`, by resource: the units that the plan uses for each request to come.
+    - `bid_prices`, by resource: what one unit is worth keeping, in the rewards' money.
+    - `expected_demand`, by resource: the units still to be asked for, if it keeps an estimate.
+
+    On a calendar the stock, the prices and the demand are today's, and `q` and `wx` say nothing.
+    """
 
     q: dict[str, dict[str, float]]
     counts: dict[str, int]

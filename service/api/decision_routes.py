@@ -14,7 +14,7 @@ from service.api import deciding, examples
 from service.api.bodies import AMENDMENT_FIELDS, QUOTE_FIELDS, Extension, Settlement, parse_fields
 from service.api.idempotency import keyed
 from service.api.openapi import described
-from service.api.parameters import Body, Key, Seq, SessionId, TheWorker, answer
+from service.api.parameters import Body, Key, Limit, Seq, SessionId, TheWorker, answer
 from service.engine.draft import Draft
 from service.engine.operations import Ask, Once
 from service.engine.worker import Worker
@@ -52,7 +52,7 @@ async def quote(id: SessionId, body: Body, worker: TheWorker) -> Response:
 async def latest_decisions(
     id: SessionId,
     worker: TheWorker,
-    limit: Annotated[int, Query(ge=1, le=1000)] = 20,
+    limit: Limit = 20,
     request_id: Annotated[str | None, Query(min_length=1, max_length=_LONGEST_ID)] = None,
 ) -> Response:
     """The last `limit` decisions, newest first, each with its present terms and `status`.

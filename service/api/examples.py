@@ -53,10 +53,12 @@ _QUOTE = {
     "bid_price": 180.5,
 }
 _DECISION = {"event": "decision", "seq": 1, "at": _TIME, **_QUOTE, "status": "confirmed"}
+_DECISION |= {"uses": {"LIS-MAD": 1}}
+_AMENDED = _DECISION | {"reward": 420, "uses": {"LIS-MAD": 2}, "amended_at": _TIME}
 _COUNTS = {"LIS-FCO/saver": 0, "LIS-MAD/flex": 1}
 _LOG_LINES = [
     {"event": "header", "format": 2, "session": "tp1020", "policy_revision": 1, "problem": PROBLEM},
-    _DECISION | {"uses": {"LIS-MAD": 1}},
+    _DECISION,
     {"event": "trailer", "events": 1, "requests": 1, "reward": 210},
 ]
 
@@ -65,7 +67,7 @@ ANSWERS: dict[str, Any] = {
     "Quote": _QUOTE,
     "Decision": _DECISION,
     "Decisions": {"decisions": [_DECISION]},
-    "Amendment": {"accepted": True, "reason": "accepted", "booking": _DECISION | {"reward": 420}},
+    "Amendment": {"accepted": True, "reason": "accepted", "booking": _AMENDED},
     "Taught": {"taught": 2},
     "CalendarView": {"days": [{"date": "2027-03-05", "resources": {"double": _DOUBLE}}]},
     "Health": {"status": "ok"},
@@ -90,6 +92,8 @@ ANSWERS: dict[str, Any] = {
         **_STOCK,
         "wx": {"LIS-MAD": 0.3, "MAD-FCO": 0},
         "bid_prices": {"LIS-MAD": 180.5, "MAD-FCO": 0},
+        "expected_demand": {"LIS-MAD": 199, "MAD-FCO": 99.5},
+        "own_terms": None,
     },
     "SessionPage": {"sessions": [_PROGRESS | {"created_at": _TIME}], "next": None},
     "Overview": {

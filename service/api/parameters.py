@@ -3,7 +3,7 @@
 import asyncio
 from typing import Annotated
 
-from fastapi import Depends, Header, Path, Request, Response
+from fastapi import Depends, Header, Path, Query, Request, Response
 from msgspec import Struct
 
 from policy_core.model.jsontext import ENCODER
@@ -49,6 +49,7 @@ SessionId = Annotated[
     str, Path(pattern=f"^{SESSION_ID}$", openapi_examples={"id": {"value": "tp1020"}})
 ]
 Seq = Annotated[int, Path(ge=1, le=MAX_REQUESTS, openapi_examples={"seq": {"value": 1}})]
+Limit = Annotated[int, Query(ge=1, le=1000)]
 
 
 def answer(document: object, status: int = 200, headers: dict[str, str] | None = None) -> Response:

@@ -18,7 +18,7 @@ from service.api.bodies import PatchBody, Timed, parse_history
 from service.api.calendar_csv import CSV_TYPE, calendar_csv, prefers_csv
 from service.api.idempotency import keyed
 from service.api.openapi import described
-from service.api.parameters import Body, Key, SessionId, TheWorker, answer, large_answer
+from service.api.parameters import Body, Key, Limit, SessionId, TheWorker, answer, large_answer
 from service.api.reading import stream_body
 from service.engine.draft import Draft
 from service.engine.export import export_log
@@ -33,7 +33,6 @@ _LOG_TYPE = "application/x-ndjson"
 _LOG = {_LOG_TYPE: {"schema": {"type": "string", "format": "binary"}, "example": examples.LOG}}
 _FROM_PROBLEM = partial(described, SessionInfo, body=Problem, example=examples.PROBLEM)
 
-Limit = Annotated[int, Query(ge=1, le=1000)]
 Text = Annotated[str, Query(max_length=256)]
 
 

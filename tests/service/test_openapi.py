@@ -7,6 +7,7 @@ import sys
 import httpx
 import pytest
 
+from allotter import documents
 from service.api import examples
 from service.launch.local import LocalService
 from tests.service.support import Api, hotel
@@ -42,6 +43,17 @@ def test_the_examples_work(http, operations):
         content = about["responses"][str(response.status_code)].get("content", {})
         if shown := content.get("application/json"):
             assert shown["example"].keys() <= response.json().keys()
+
+
+def test_a_documents_example_has_every_field():
+    shown = {
+        name: set(example)
+        for name, example in examples.ANSWERS.items()
+        if getattr(documents, name, None)
+        and getattr(documents, name).__module__ == documents.__name__
+    }
+    assert "SessionState" in shown
+    assert shown == {name: set(getattr(documents, name).__struct_fields__) for name in shown}
 
 
 def fuzz(service, folder, *selection):
