@@ -91,3 +91,5 @@ def test_the_kernel_caches_key_covers_what_is_compiled_in():
         "blocks.py",
     }
     assert covered.isdisjoint({"calls.py", "fcfs.py"})
+    by_day = {path.name for path in sources_of("policy_core.policies.adaptive.calendar.scenarios")}
+    assert by_day & {"tuning.py", "policy.py", "planning.py"} == {"tuning.py"}

@@ -38,14 +38,15 @@ def test_the_printed_example_is_the_example(allotter):
     assert max(map(len, printed.splitlines())) <= 120
 
 
-def test_an_unknown_example_gets_the_list():
+def test_an_unknown_example_gets_the_list(allotter):
+    assert "ticket-shop, export" in allotter("example", "exports").stderr
     with pytest.raises(InputError, match=r"'hostel'.*airline, hotel, fulfilment, ads"):
         example("hostel")
 
 
 def test_the_manuals_problems_are_sound(tmp_path):
     assert len(BLOCKS) > PAGE.partition("## Recipes")[2].count("\n### ") > 0
-    now, session = datetime(2030, 1, 1, tzinfo=UTC), None
+    now, session = datetime(2027, 1, 1, tzinfo=UTC), None
     for language, text in BLOCKS:
         if language == "jsonl":
             assert all(session.decide(**json.loads(line)).accepted for line in text.splitlines())

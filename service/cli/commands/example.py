@@ -5,22 +5,26 @@ from typing import Annotated, Any
 
 import typer
 
+from policy_core.model.errors import InputError, quoted
 from policy_core.model.examples import EXAMPLES, example
 
 _WIDTH = 120
 _EXPORT = "export"
+_NAMES = ", ".join([*EXAMPLES, _EXPORT])
 
 
 def command(
-    name: Annotated[str, typer.Argument(help=f"One of: {', '.join([*EXAMPLES, _EXPORT])}.")],
+    name: Annotated[str, typer.Argument(help=f"One of: {_NAMES}.")],
 ) -> None:
     """Print a ready problem as JSON; or with `export`, invented hotel bookings for `backtest`."""
     if name == _EXPORT:
         from service.cli.sample_sales import hotel_export
 
         print(hotel_export(), end="")
-    else:
+    elif name in EXAMPLES:
         print(_readable(example(name)))
+    else:
+        raise InputError(f"unknown example {quoted(name)}; choose from {_NAMES}")
 
 
 def _readable(value: Any, label: str = "", indent: str = "") -> str:
