@@ -58,22 +58,28 @@ CURVES: dict[str, Curve] = {
     "Steady": steady,
     "On-sale rush": with_trickle((0.35, fading(0.004)), (0.25, closing(0.05))),
     "Sell-out rush": with_trickle((0.7, fading(0.002))),
+    "Nearly all at once": with_trickle((0.9, fading(0.002))),
     "A burst": with_trickle((0.35, burst(0.02))),
     "A long burst": with_trickle((0.4, burst(0.1))),
     "An early-bird tenth": with_trickle((0.5, lambda random, count: 0.1 * random.random(count))),
     "One day and night": stepped(_HOURS),
     "Eight weeks": stepped([1, 1, 1, 1, 2, 4, 3] * 8),
+    "Noon to noon": stepped(_HOURS[12:] + _HOURS[:12]),
+    "A hump": lambda random, count: random.beta(3, 3, count),
     "Growing as a square": lambda random, count: random.random(count) ** (1 / 3),
     "Fading": fading(0.35),
+    "Fading sooner": with_trickle((0.8, fading(0.15))),
+    "Fading at once": with_trickle((0.8, fading(0.06))),
+    "Both ends": lambda random, count: random.beta(0.5, 0.5, count),
+    "Parties of four": lambda random, count: random.choice(random.random(count // 4 + 1), count),
     "Late rush": with_trickle((0.5, lambda random, count: 1 - 0.1 * random.random(count))),
 }
 HELD_OUT: dict[str, Curve] = {
     "Seven days and nights": stepped(_HOURS * 7),
-    "Noon to noon": stepped(_HOURS[12:] + _HOURS[:12]),
-    "A hump": lambda random, count: random.beta(3, 3, count),
-    "Both ends": lambda random, count: random.beta(0.5, 0.5, count),
+    "Three waves": stepped([5, 2, 1, 1, 4, 2, 1, 1, 3, 2, 1, 1]),
+    "A ramp": lambda random, count: np.sqrt(random.random(count)),
+    "A week of mornings": stepped([6, 3, 1, 0] * 7),
     "Forty batches": lambda random, count: random.integers(1, 41, count) / 41,
-    "Parties of four": lambda random, count: random.choice(random.random(count // 4 + 1), count),
 }
 """No number of the estimate was tuned on these."""
 

@@ -7,7 +7,7 @@ with 1 if any cell's first figure is more than one percent below.
 import argparse
 import sys
 
-from benchmarks.seasons import HORIZONS, SETTINGS, TERMS, Setting, reward_of, season_of
+from benchmarks.seasons import ALL_CURVES, HORIZONS, SETTINGS, TERMS, Setting, reward_of, season_of
 from benchmarks.trials import print_header, print_row
 
 SUPPLIES = 0.6, 1.0, 1.3, 3.0
@@ -27,7 +27,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--policy", default="adaptive")
     parser.add_argument("--requests", type=int, default=400)
-    parser.add_argument("--seasons", type=int, default=17, help="17 take each booking curve once")
+    parser.add_argument("--seasons", type=int, default=len(ALL_CURVES), help="one a curve")
     parser.add_argument("--horizons", nargs="+", choices=HORIZONS, default=HORIZONS)
     parser.add_argument("--terms", nargs="+", choices=TERMS, default=TERMS)
     options, least = parser.parse_args(), 0.0

@@ -13,9 +13,9 @@ from policy_core import Problem, Session
 
 HORIZONS = "count", "deadline", "hinted deadline", "calendar"
 TERMS = "typed", "own", "mixed"
+ALL_CURVES = list((CURVES | HELD_OUT).values())
 
 _FARES, _MIX, _RESOURCES = (20.0, 40.0, 70.0), (0.5, 0.3, 0.2), ("east", "west")
-_CURVES = list((CURVES | HELD_OUT).values())
 _MEAN_LEAD, _LONGEST_STAY = 10.0, 3
 _HOLD_SECONDS = 3600
 # Shares of the requests. A hold that is not confirmed runs out.
@@ -52,7 +52,7 @@ def season_of(setting: Setting, requests: int, supply: float, seed: int) -> Seas
     """
     random = np.random.default_rng([seed, requests])
     on_calendar = setting.horizon == "calendar"
-    curve = CURVES["Steady"] if on_calendar else _CURVES[seed % len(_CURVES)]
+    curve = CURVES["Steady"] if on_calendar else ALL_CURVES[seed % len(ALL_CURVES)]
     calls: list[Call] = []
     asked: dict[tuple[str, int], int] = {}
     for place, at in enumerate(times_of(curve(random, requests))):

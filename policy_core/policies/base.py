@@ -42,7 +42,7 @@ class Policy(ABC):
     """
 
     driver: ClassVar[Driver]
-    revision: ClassVar[int] = 2
+    revision: ClassVar[int] = 3
     """Raised whenever decisions or `memory` change; each revision has its own checkpoints."""
     takes_own_terms: ClassVar[bool] = False
     """Whether it has `advise` and `observe`, and can do without types."""

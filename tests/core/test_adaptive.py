@@ -134,6 +134,18 @@ def test_steady_cancellations_are_counted_on():
     assert low_fares >= 100
 
 
+def test_cancellations_of_old_bookings_are_expected_to_grow():
+    def price(age):
+        session = Session(seats(560, [10, 20], horizon={"requests": 1000}))
+        for n in range(300):
+            seq = session.decide(f"t{n % 2}", record="a1").seq
+            if seq % 10 == 0:
+                session.cancel(seq - round(age * seq))
+        return session.view().bid_prices["seat"]
+
+    assert price(age=0.5) < 0.8 * price(age=0)
+
+
 @pytest.mark.parametrize(
     "patch",
     [

@@ -96,7 +96,7 @@ def test_a_program_that_drives_the_policy_itself_can_release_a_booking():
     for seq in (1, 2):
         assert session.decide("t0").accepted
         policy.step(0, seq, (51.0 - seq, 0.0, (seq - 1) / 50), (), DECIDE)
-    session.cancel(1)
+    session.cancel(2)
     policy.remaining += MICRO
     policy.release(0, 1)
     for name, array in session.state.policy.memory().items():

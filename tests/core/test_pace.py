@@ -67,7 +67,12 @@ def test_an_opening_rush_is_counted_down_or_taken_for_little():
 def test_a_burst_is_not_taken_for_the_rate_ahead(after_it):
     trickle, burst = np.arange(5.0, 401 + after_it, 5), np.linspace(390, 400, 200)
     left = outlook_after(Pace(instance_of(deadline(SPAN))), sorted([*trickle, *burst]))[0]
-    assert 1 < left / ((600 - after_it) / 5) < 2
+    assert 0.9 < left / ((600 - after_it) / 5) < 2
+
+
+def test_a_fading_rate_is_expected_to_go_on_fading():
+    seconds = -0.1 * SPAN * np.log1p(-np.arange(0.5, 350) / 400)
+    assert outlook_after(Pace(instance_of(deadline(SPAN))), seconds.tolist())[0] < 2 * 50
 
 
 def test_a_silence_lowers_what_is_expected():
@@ -113,10 +118,10 @@ def test_doubt_is_about_the_squared_error():
 
 
 @pytest.mark.parametrize("curve", [np.sqrt, lambda share: np.log1p(share * math.expm1(3)) / 3])
-def test_a_stream_that_speeds_up_is_expected_to_go_on_so(curve):
+def test_a_stream_that_speeds_up_is_expected_to_keep_its_latest_rate(curve):
     seconds = (SPAN * curve(np.arange(0.5, 600) / 2000)).tolist()
     left = outlook_after(Pace(instance_of(deadline(SPAN))), seconds)[0]
-    assert left == pytest.approx(1400, rel=0.15)
+    assert left == pytest.approx((SPAN - seconds[-1]) / (seconds[-1] - seconds[-2]), rel=0.15)
 
 
 def test_a_forecast_gives_the_curve_and_the_arrivals_its_level():
@@ -150,7 +155,17 @@ def test_a_childs_ticket_is_sold_while_the_house_is_empty():
 
 
 @pytest.mark.parametrize("expected", [None, 400])
-@pytest.mark.parametrize("curve", ["On-sale rush", "A burst", "Eight weeks", "Forty batches"])
+@pytest.mark.parametrize(
+    "curve",
+    [
+        "On-sale rush",
+        "Nearly all at once",
+        "Fading at once",
+        "A burst",
+        "Eight weeks",
+        "Forty batches",
+    ],
+)
 def test_uneven_arrivals_cost_nothing_with_stock_for_all(curve, expected):
     paths = list(seasons((CURVES | HELD_OUT)[curve], 400, 4))
     assert percent_lost(shop(600, expected), paths) < 0.5

@@ -57,7 +57,7 @@ class Adaptive(Policy):
     """
 
     driver = Driver(choose, learn, by_reference=True)
-    revision = 9
+    revision = 10
     takes_own_terms = decides_offers = True
 
     def __init__(self, instance: Instance, remaining: Ints) -> None:
@@ -154,14 +154,15 @@ class Adaptive(Policy):
             self._plan_afresh()
 
     def released(self, booking: Booked, moment: Moment) -> None:
-        note_release(self._state.resale)
+        note_release(self._state.resale, 1 - (booking.seq + 1) / moment.seq)
         self._reopen(booking.claim)
 
     def release(self, kind: int, choice: int) -> None:
+        """Not told which sale it was, it takes it for the latest."""
         network = self.instance.network
         action = network.menu_start[kind] + choice
         uses = slice(network.use_start[action], network.use_start[action + 1])
-        note_release(self._state.resale)
+        note_release(self._state.resale, age=0.0)
         self._reopen(Claim(network.use_resource[uses].tolist(), network.use_micros[uses].tolist()))
 
     def amended(self, was: Booked, offer: Offer, choice: int, moment: Moment) -> None:

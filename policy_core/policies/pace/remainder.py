@@ -52,7 +52,7 @@ def remainder(
     `age` is how long the sale has lasted, and `expected` is the seller's total, or 0.
     """
     # An opening may be a rush. Until it has lasted, it is not extrapolated.
-    caution = math.log1p((tuning.OPENING_AGE / age) ** 8)
+    caution = math.log1p((tuning.OPENING_AGE / age) ** 20)
     at_this_rate = log_rate + math.log(1 - now)
     centre = max(at_this_rate - caution, min(at_this_rate, math.log(tuning.OPENING_SEQUEL * count)))
     spread = math.sqrt(variance + min(caution, 1.0) ** 2 + 1 / (1 + math.exp(centre)))

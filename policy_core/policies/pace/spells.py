@@ -36,14 +36,6 @@ def _grown(growth: float, time: float) -> float:
 
 
 @inlined
-def _trend_factor(growth: float, age: float, rest: float) -> float:
-    """The mean rate over the `rest` of the horizon, as a multiple of the present one."""
-    life = min(tuning.TREND_LIFE * age, rest)
-    grown = _grown(growth, life)
-    return (grown + (rest - life) * (1 + growth * grown)) / rest
-
-
-@inlined
 def rate_ahead(
     marks: Floats, size: int, stride: float, count: float, now: float
 ) -> tuple[float, float, float]:
@@ -68,7 +60,8 @@ def rate_ahead(
             exposure = _grown(-growth, age)
             evidence = shared - support * math.log(exposure) - worth * growth * ages
             evidence += math.log(tuning.GROWTH_ODDS) if growth else 0.0
-            rate = math.log(arrivals / exposure * _trend_factor(growth, age, rest))
+            # A fall is taken to go on to the close, and a rise to stop here.
+            rate = math.log(arrivals / exposure * _grown(min(growth, 0.0), rest) / rest)
             rate = min(rate, usual + belief * (rate - usual))  # a fall is believed at once
             odds = math.exp(-abs(evidence - best))
             kept, weight = (odds, 1.0) if evidence > best else (1.0, odds)

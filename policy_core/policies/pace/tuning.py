@@ -6,9 +6,9 @@ number changes the decisions of every policy that keeps stock back, so raise the
 
 # The present rate
 
-CHANGE_ODDS = 0.04
+CHANGE_ODDS = 0.0125
 """The odds that the rate changes at any one mark."""
-GROWTHS, GROWTH_ODDS = (0.0, -3.5, 3.5, 7.0), 0.2
+GROWTHS, GROWTH_ODDS = (0.0, -10.5, -3.5, 3.5, 7.0), 0.3
 """The trends of a spell, as the change in the log of its rate over a whole horizon; and the odds
 of each against the first."""
 CLUMPING, MOST_EVIDENCE = 1.2, 16.0
@@ -17,16 +17,15 @@ one, and those between two marks never count as more than so many."""
 
 # The rate ahead
 
-TREND_LIFE = 0.5
-"""A trend goes on for this part of the time that it has lasted, and then the rate stays."""
 SURGE_AGE = 0.8
 """A rate above the usual one is half believed once it has lasted this times the square of the time
 left: a fifth of the horizon halfway, and at once near the close, where a rush seldom stops."""
 OPENING_AGE = 0.1
 """The opening rate is half believed at this time. Sooner suits steady arrivals, and later suits
 an on-sale rush."""
-OPENING_SEQUEL = 0.75
-"""Until then, the requests to come are taken to be this multiple of those so far."""
+OPENING_SEQUEL = 1 / 3
+"""Until then, the requests to come are taken to be this multiple of those so far. More would refuse
+buyers in a rush that is all the demand there is."""
 DRIFT = 0.3
 """The spread of the rate ahead about that of a new spell. It narrows as the spell lasts."""
 RUSH_CHANCE, RUSH_SPREAD = 0.3, 1.4

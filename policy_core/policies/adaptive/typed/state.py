@@ -99,5 +99,5 @@ def prospect_of(state: Planning, left: float, doubt: float) -> Prospect:
     if doubt:
         scale *= horizon_factor(state.shocks, doubt)
     most_left = left * (1 + 2 * math.sqrt(doubt))
-    supply = times_sold(state.resale[0]) / left
+    supply = times_sold(state.resale[0], state.progress[0].seq, left) / left
     return Prospect(left, most_left, scale, supply, 1 / state.progress[0].weight)
