@@ -1,22 +1,29 @@
 """What every request passes first: keys, size limits, timing, and a short cut for decisions."""
 
+import asyncio
 import re
+from collections.abc import Callable, Sequence
 from time import perf_counter
+from typing import Any
 
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from service.api import deciding
 from service.api.access import Access
-from service.api.deciding import decide, decide_batch
 from service.api.parameters import BODY, SESSION_ID
 from service.api.reading import BodyReader, body_limit, is_streamed
 from service.api.refusals import refusal
 from service.api.routing import call_routes, route_path
+from service.engine.operations import Operation
 from service.engine.worker import Worker
 from service.runtime import metrics
 
 _DECISIONS = re.compile(rf"/v1/sessions/({SESSION_ID})/decisions(/batch)?")
 _JSON = (b"content-type", b"application/json")
+
+Respond = Callable[[int, Sequence[tuple[bytes, bytes]], bytes], None]
+"""Takes a whole response: its status, headers and body."""
 
 
 class Gate:
@@ -46,7 +53,7 @@ class Gate:
                 if not is_streamed(method, path):
                     body = await self._bodies.read(receive, headers, body_limit(method, path))
                 if match:
-                    route = decide_batch if match[2] else decide
+                    route = deciding.decide_batch if match[2] else deciding.decide
                     key = headers.get(b"idempotency-key")
                     answer = await route(self._worker, match[1], body, key)
             except ClientDisconnect:
@@ -58,12 +65,48 @@ class Gate:
                 routed = {**scope, BODY: body, "root_path": root, "path": root + path}
                 await call_routes(self._app, routed, receive, send)
             else:
-                length = (b"content-length", b"%d" % len(answer))
-                await send(
-                    {"type": "http.response.start", "status": 200, "headers": [_JSON, length]}
-                )
+                start = {"type": "http.response.start", "status": 200, "headers": _headers(answer)}
+                await send(start)
                 await send({"type": "http.response.body", "body": answer})
         finally:
             self._bodies.release(body)
             kind = ("batch" if match[2] else "decision") if match else "other"
             metrics.LATENCY[kind].observe(perf_counter() - started)
+
+    def take_whole(self, scope: Scope, body: bytes, respond: Respond) -> bool:
+        """Take a decision whose body has come, without the task and the messages of ASGI.
+
+        False if it must be called as any other request is; nothing has been done then.
+        """
+        started, path = perf_counter(), scope["path"]
+        if root := self._root_path or scope["root_path"]:
+            path = route_path(path, root)
+        match = _DECISIONS.fullmatch(path) if scope["method"] == "POST" else None
+        if not match or len(body) > deciding.LONG_BODY_BYTES:
+            return False
+        if b"content-encoding" in (headers := dict(scope["headers"])):
+            return False
+        read = deciding.batch_of_decisions if match[2] else deciding.one_decision
+        try:
+            self._access.check("POST", path, headers)
+            operation: Operation[Any] = read(body, headers.get(b"idempotency-key"))
+            future = self._worker.submit(match[1], operation)
+        except Exception:  # the usual way meets it again, and answers it
+            return False
+
+        def answered(future: asyncio.Future[Any]) -> None:
+            try:
+                answer = deciding.encoded(future.result())
+            except Exception as error:
+                refused = refusal(error)
+                respond(refused.status_code, refused.raw_headers, bytes(refused.body))
+            else:
+                respond(200, _headers(answer), answer)
+            metrics.LATENCY["batch" if match[2] else "decision"].observe(perf_counter() - started)
+
+        future.add_done_callback(answered)
+        return True
+
+
+def _headers(answer: bytes) -> list[tuple[bytes, bytes]]:
+    return [_JSON, (b"content-length", b"%d" % len(answer))]

@@ -24,7 +24,7 @@ from uvicorn.supervisors import Multiprocess
 
 from policy_core.model.errors import AllotterError, InputError
 from service.launch.embedded import embedded_server
-from service.launch.protocol import DecliningProtocol
+from service.launch.protocol import DirectProtocol
 from service.runtime.logging import start_logging
 from service.runtime.settings import Settings
 from service.store.address import Address
@@ -36,7 +36,7 @@ _BACKLOG = 4096
 
 UVICORN_OPTIONS: dict[str, Any] = {
     "lifespan": "on",
-    "http": DecliningProtocol,
+    "http": DirectProtocol,
     "ws": "none",
     "access_log": False,
     "proxy_headers": False,
