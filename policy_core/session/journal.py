@@ -170,7 +170,9 @@ class Journal:
         state.is_lost = False
 
     def _is_due(self, time: datetime) -> bool:
-        return next(self._due(time), None) is not None
+        books = self.state.books
+        may_be = books.holds.open or books.instance.calendar or books.instance.horizon.closes_at
+        return bool(may_be) and next(self._due(time), None) is not None
 
     def _pass_time(self, time: datetime) -> None:
         for event in self._due(time):

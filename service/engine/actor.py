@@ -85,6 +85,8 @@ class Actor:
         return future
 
     async def _drain(self) -> None:
+        if turn := self._committer.turn:
+            await turn
         while self._queue:
             group = _Group()
             self._fill(group)
@@ -95,10 +97,8 @@ class Actor:
                 if isinstance(error, UnavailableError):  # the rest would only wait for the same
                     self._fill(group, math.inf)
                 results = [error] * len(group.futures)
-            if self._queue:  # the next commit goes out first, so Redis works while we answer
-                asyncio.get_running_loop().call_soon(settle, group.futures, results)
-            else:
-                settle(group.futures, results)
+            # The next commit goes out first, so Redis works while we answer.
+            asyncio.get_running_loop().call_soon(settle, group.futures, results)
             self.queued -= (answered := group.size)
             if self.copy and self.copy.needs_upkeep():
                 self._on_answered(self, answered)

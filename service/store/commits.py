@@ -10,7 +10,7 @@ from redis.exceptions import ClusterCrossSlotError, ResponseError
 from service.runtime.errors import UnavailableError
 from service.store.formats import Commit, News
 from service.store.link import Link, Script
-from service.store.node import settle
+from service.store.node import PATIENCE_SECONDS, settle
 from service.store.sessions import StoredSession, news_of
 
 _COMMIT = Script("commit")
@@ -26,6 +26,9 @@ class Committer:
 
     def __init__(self, link: Link) -> None:
         self._link = link
+        self.turn: asyncio.Future[None] | None = None
+        """While a shared call is out: done when it is back, or overdue. Sessions that wait for it
+        are then worked on in a row and share the next call, which costs each of them less."""
         self._may_share = True
         self._waiting: list[_Waiting] = []
         self._tasks: set[asyncio.Task[None]] = set()
@@ -45,7 +48,7 @@ class Committer:
             return future
         if not 0 < len(self._waiting) < _MOST_SESSIONS:
             self._waiting = []
-            self.start(self._send(self._waiting))  # it runs after all that is ready to run now
+            self.start(self._share(self._waiting))  # it runs after all that is ready to run now
         self._waiting.append(waiting)
         return future
 
@@ -58,9 +61,22 @@ class Committer:
     async def close(self) -> None:
         await asyncio.gather(*self._tasks)
 
-    async def _send(self, waiting: list[_Waiting]) -> None:
+    async def _share(self, waiting: list[_Waiting]) -> None:
         if waiting is self._waiting:
             self._waiting = []
+        self.turn = self.turn or asyncio.Future()
+        overdue = asyncio.get_running_loop().call_later(PATIENCE_SECONDS, self._give_turn)
+        try:
+            await self._send(waiting)
+        finally:
+            overdue.cancel()
+
+    def _give_turn(self) -> None:
+        if turn := self.turn:
+            self.turn = None
+            settle([turn], [None])
+
+    async def _send(self, waiting: list[_Waiting]) -> None:
         sessions, commits, lines, futures = zip(*waiting, strict=True)
         keys = [key for stored in sessions for key in stored.keys]
         texts = [text for entries in lines for text in entries]
@@ -77,6 +93,8 @@ class Committer:
             else:
                 settle(futures, [error] * len(futures))
             return
+        finally:
+            self._give_turn()  # before the answers, so that Redis works while they go out
         results = [
             News("committed", now, reply) if type(reply) is int else _loss(stored, reply)
             for stored, reply in zip(sessions, replies, strict=True)

@@ -15,7 +15,7 @@ Command = tuple[bytes | str | int, ...]
 _pack = cast(Callable[[Command], bytes], hiredis.pack_command)
 
 _CONNECTIONS = 4
-_PATIENCE_SECONDS = 0.025
+PATIENCE_SECONDS = 0.025
 """One long pipeline is cheaper than several short ones, so another starts only after this wait."""
 _BYTES_A_SECOND = 10e6
 """The slowest transfer that does not count as a stall."""
@@ -71,7 +71,7 @@ class Node:
         if not self._sending:
             self._start_sender()
         elif self._overtaking is None and self._sending < _CONNECTIONS:
-            self._overtaking = loop.call_later(_PATIENCE_SECONDS, self._start_sender)
+            self._overtaking = loop.call_later(PATIENCE_SECONDS, self._start_sender)
         return future
 
     def abandon(self) -> None:

@@ -36,6 +36,7 @@ _CREATE, _PUBLISH, _READ, _PAGE, _OPEN, _SAVE, _DELETE = map(
     Script, ("create", "publish", "read", "page", "open", "save", "delete")
 )
 _KEYS = ("meta", "problem", "log", "ids", "outcomes")
+_MICROSECOND = timedelta(microseconds=1)
 _PIECE_BYTES = 2**19
 """Other sessions' commits wait for one piece of a checkpoint at most."""
 _RANDOM = Random()
@@ -56,7 +57,7 @@ def new_token() -> str:
 
 
 def redis_time(microseconds: int) -> datetime:
-    return EPOCH + timedelta(microseconds=microseconds)
+    return EPOCH + microseconds * _MICROSECOND
 
 
 class StoredSession:
