@@ -1,6 +1,6 @@
 """Which blocks of the plan are stepped, and when.
 
-Work is counted in entries of the menus. Each request pays for a fixed amount, which the types
+Work is counted in entries of the menus. Each request pays for a bounded amount, which the types
 share in a deficit round robin: a common type, or one with a short menu, is stepped more often.
 """
 
@@ -20,20 +20,21 @@ from policy_core.policies.driver import Arrival
 
 
 @inlined
-def _budget(state: Workspace) -> int:
-    return (
-        tuning.WORK_A_REQUEST
-        if len(state.layout.scales) <= tuning.MANY_RESOURCES
-        else tuning.WORK_AMONG_MANY
-    )
-
-
-@inlined
 def _work_of(network: Network, first_kind: int, end_kind: int) -> int:
     """The work of one step on each of these types."""
     first, end = network.menu_start[first_kind], network.menu_start[end_kind]
     entries: int = end - first + network.use_start[end] - network.use_start[first]
     return entries + (tuning.WORK_A_STEP - 1) * (end_kind - first_kind)
+
+
+@inlined
+def _budget(network: Network, state: Workspace) -> float:
+    """Prices move as fast as the requests seen or those left are few, and need no more rounds."""
+    progress, is_large = state.progress[0], len(state.layout.scales) > tuning.MANY_RESOURCES
+    most = tuning.WORK_AMONG_MANY if is_large else tuning.WORK_A_REQUEST
+    span = max(min(progress.seq, progress.left), 1.0)
+    enough: float = tuning.ROUNDS_A_SPAN * _work_of(network, 0, len(state.queue)) / span
+    return min(max(enough, tuning.LEAST_WORK), most)
 
 
 @inlined
@@ -82,7 +83,7 @@ def _next_due(network: Network, state: Workspace, turns: int) -> tuple[int, int]
 def _foresight(network: Network, state: Workspace) -> float:
     """The elapsed fraction to plan for. Prices take some rounds to follow an exact forecast."""
     progress, rounds = state.progress[0], tuning.ROUNDS_OF_LAG if state.belief.exact else 0
-    lag = rounds * _work_of(network, 0, len(state.queue)) / _budget(state)
+    lag = rounds * _work_of(network, 0, len(state.queue)) / _budget(network, state)
     moment: float = progress.elapsed + (1 - progress.elapsed) * min(
         lag / progress.left, tuning.MOST_FORESIGHT
     )
@@ -93,7 +94,7 @@ def _foresight(network: Network, state: Workspace) -> float:
 def _study(network: Network, remaining: Ints, state: Workspace, arrival: Arrival) -> None:
     """Count and step the request's type, if it has one; spend its work on those that are due."""
     kind, progress = arrival.kind, state.progress[0]
-    progress.credit = min(progress.credit, 0.0) + _budget(state)
+    progress.credit = min(progress.credit, 0.0) + _budget(network, state)
     if kind >= 0:
         observe(state.belief, kind, arrival.left)
     thorough = arrival.seq % tuning.REQUESTS_A_REVIEW == 0
