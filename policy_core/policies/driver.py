@@ -1,10 +1,11 @@
 """The compiled loop around a policy's kernel functions: the ledger's check comes first and last."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
+from numba import typeof, types
 from numba.experimental import structref
 from numba.extending import register_jitable
 
@@ -69,6 +70,9 @@ Step = Callable[[Any, int, int, float, float, float, int], tuple[int, int, float
 
 Answers = tuple[Ints, Ints, Floats]
 """By request: the choice, the index of its reason, and its bid price."""
+
+Run = Callable[[Any, Ints, int, Floats, Answers], None]
+"""(handle, kinds, seen, outlooks, answers): decides the requests after the first `seen`."""
 
 
 @structref.register
@@ -180,11 +184,36 @@ class Driver:
         inlined(serve)
         parts = choose, learn
         self._hold, self._step = brief_kernel(hold, parts), brief_kernel(step, parts)
-        self.run = kernel(run, parts)
+        self.run: Run = self._run_by_pointer if by_reference else kernel(run, parts)
+        self._loop: Callable[..., None] | None = None
 
     def bind(self, network: Network, remaining: Ints, state: Any, menu: Menu) -> tuple[Any, Step]:
         """A handle on these arrays, and the machine code for one step, past numba's dispatch."""
         held = self._hold(network, remaining, state, menu)
-        whole, real = types.int64, types.float64
-        signature = (held._numba_type_, whole, whole, real, real, real, whole)
-        return held, self._step.compile(signature)  # type: ignore[attr-defined]
+        return held, self._step.compile(_step_types(held))  # type: ignore[attr-defined]
+
+    def _run_by_pointer(
+        self, held: Any, kinds: Ints, seen: int, outlooks: Floats, answers: Answers
+    ) -> None:
+        """A long step gains nothing from being compiled into the loop again, for seconds."""
+        if self._loop is None:
+            compiled = self._step.overloads[_step_types(held)]  # type: ignore[attr-defined]
+            pointer = types.CompileResultWAP(compiled)
+            pointer._numba_type_ = typeof(pointer)  # or numba works it out at every call
+            self._loop = partial(_call_each, pointer)
+        self._loop(held, kinds, seen, outlooks, answers)
+
+
+def _step_types(held: Any) -> tuple[Any, ...]:
+    whole, real = types.int64, types.float64
+    return held._numba_type_, whole, whole, real, real, real, whole
+
+
+@kernel
+def _call_each(
+    step: Step, held: Any, kinds: Ints, seen: int, outlooks: Floats, answers: Answers
+) -> None:
+    for t in range(len(kinds)):
+        left, doubt, elapsed = outlooks[t, 0], outlooks[t, 1], outlooks[t, 2]
+        answer = step(held, kinds[t], seen + t + 1, left, doubt, elapsed, DECIDE)
+        answers[0][t], answers[1][t], answers[2][t] = answer

@@ -31,10 +31,13 @@ def clock_of(forecast: Demand | None) -> Floats:
 def _along(clock: Floats, given: int, value: float, wanted: int) -> float:
     """One row's entry where another has this value."""
     value = min(max(value, 0.0), 1.0)
-    end = min(int(np.searchsorted(clock[given], value, side="right")), clock.shape[1] - 1)
-    width = max(clock[given, end] - clock[given, end - 1], 1e-300)
-    part = min((value - clock[given, end - 1]) / width, 1.0)
-    return float(clock[wanted, end - 1] + part * (clock[wanted, end] - clock[wanted, end - 1]))
+    start, end = 0, clock.shape[1] - 1
+    while end - start > 1:  # np.searchsorted takes seconds to compile
+        middle = (start + end) // 2
+        start, end = (middle, end) if clock[given, middle] <= value else (start, middle)
+    width = max(clock[given, end] - clock[given, start], 1e-300)
+    part = min((value - clock[given, start]) / width, 1.0)
+    return float(clock[wanted, start] + part * (clock[wanted, end] - clock[wanted, start]))
 
 
 @inlined

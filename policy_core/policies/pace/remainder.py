@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from policy_core.kernels.jit import inlined
 from policy_core.model.network import Floats
 from policy_core.policies.pace import tuning
@@ -30,10 +28,9 @@ def _agreement(total: float, expected: float, least_spread: float) -> float:
 @inlined
 def _quantile(cumulative: Floats, share: float) -> float:
     """As a position among the points."""
-    wanted, below = share * cumulative[-1], 0.0
-    point = int(np.searchsorted(cumulative, wanted))
-    if point:
-        below = cumulative[point - 1]
+    wanted, below, point = share * cumulative[-1], 0.0, 0
+    while cumulative[point] < wanted:
+        below, point = cumulative[point], point + 1
     return float(point - 0.5 + (wanted - below) / (cumulative[point] - below))
 
 
