@@ -22,7 +22,7 @@ MOVED = {
     "policy_core.examples": "policy_core.model.examples",
     "policy_core.fluid": "policy_core.lp.fluid",
     "policy_core.instance": "policy_core.model.instance",
-    "policy_core.intake": "policy_core.session.checks",
+    "policy_core.intake": "policy_core.session.checks policy_core.session.arguments",
     "policy_core.jit": "policy_core.kernels.jit",
     "policy_core.jsontext": "policy_core.model.jsontext",
     "policy_core.ledger": "policy_core.books.ledger",

@@ -15,6 +15,7 @@ from policy_core.books.events import (
     Event,
     Extend,
     NewDay,
+    PastRequest,
     Patch,
     Release,
     Sold,
@@ -80,10 +81,20 @@ class Books:
         catalog = self.original.catalog
         return catalog.uses_of(catalog.find_action(booking.type or "", booking.action))
 
-    def claim_of(self, booking: Booking) -> Claim:
-        claim = Claim([], [], booking.start.toordinal() if booking.start else 0, booking.days or 0)
-        if bool(self.instance.calendar) != (claim.first_day > 0 < claim.days):
+    def today_at(self, time: datetime) -> int:
+        """On a calendar: the day on sale at `time`, which never goes back. Without one, 0."""
+        days = self.instance.calendar
+        return max(days.day_of(time), self.ledger.today) if days else 0
+
+    def first_day_of(self, stay: Booking | PastRequest) -> int:
+        """0 without a calendar."""
+        first_day = stay.start.toordinal() if stay.start else 0
+        if bool(self.instance.calendar) != (first_day > 0 < (stay.days or 0)):
             raise InputError("start and days are needed on a calendar, and only there")
+        return first_day
+
+    def claim_of(self, booking: Booking) -> Claim:
+        claim = Claim([], [], self.first_day_of(booking), booking.days or 0)
         add_uses(self.instance.catalog, self.uses_of(booking), claim.resources, claim.micros)
         return claim
 

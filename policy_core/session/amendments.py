@@ -14,7 +14,8 @@ from policy_core.model.menus import REJECT
 from policy_core.model.offers import Claim, Offer, checked_number, checked_quantity
 from policy_core.model.reasons import Reason
 from policy_core.model.terms import Request, Terms
-from policy_core.session.checks import Checks, check_not_too_far, checked_days, own_terms
+from policy_core.session.arguments import checked_days, own_terms, stray_quantity
+from policy_core.session.checks import Checks, check_not_too_far
 from policy_core.session.deciding import advise
 from policy_core.session.journal import sold
 from policy_core.session.state import State
@@ -44,8 +45,7 @@ def amended_offer(
         terms = _same_menu(booking, request) if switches else _same_action(books, booking, request)
         request = replace(request, type=booking.type)
     offer = checks.offer(request, terms)
-    if days := books.instance.calendar:
-        today = max(days.day_of(time), books.ledger.today)
+    if today := books.today_at(time):
         check_not_too_far(offer, today)
         was, ended = books.claim_of(booking), min(offer.first_day + offer.days, today)
         was_there = was.first_day <= offer.first_day and ended <= was.first_day + was.days
@@ -144,7 +144,7 @@ def _same_action(books: Books, booking: Decision, request: Request) -> Terms:
     quantity = old_quantity = was.quantity or 1
     if request.quantity is not None:
         if booking.type is None or request.uses is not None:
-            raise InputError("goes with a type; give the totals as reward and uses", "quantity")
+            raise stray_quantity()
         quantity = checked_quantity(request.quantity)
     price = request.reward
     if isinstance(price, Mapping):

@@ -17,9 +17,10 @@ from policy_core.model.problem import Problem
 from policy_core.model.terms import Request, TermFields
 from policy_core.model.times import EPOCH, checked_time, system_time
 from policy_core.session.answers import CalendarView, ExplainedQuote
+from policy_core.session.arguments import When, checked_days, checked_id, request_of
 from policy_core.session.batches import SMALLEST_BATCH, decide_plain
 from policy_core.session.checkpoint import dump_checkpoint
-from policy_core.session.checks import Checked, Checks, When, checked_days, checked_id, request_of
+from policy_core.session.checks import Checked, Checks
 from policy_core.session.deciding import (
     book,
     booked_at_of,
@@ -114,7 +115,7 @@ class Session(Desk):
             if first is None:
                 raise InputError("is needed, since the session's clock has not been set", "start")
             time = clock.start_of(first)
-        today = max(clock.day_of(time), self.state.ledger.today)
+        today = self.state.books.today_at(time)
         first, end = first or today, today + DAYS_ON_SALE
         if not today <= first < end:
             on_sale = f"{date.fromordinal(today)} to {date.fromordinal(end - 1)}"

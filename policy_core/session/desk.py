@@ -13,7 +13,8 @@ from policy_core.model.errors import StateError, quoted
 from policy_core.model.terms import TermFields
 from policy_core.model.times import EPOCH, checked_time
 from policy_core.session.amendments import amended_offer, judge
-from policy_core.session.checks import Checks, When, checked_hold, checked_id, request_of
+from policy_core.session.arguments import When, checked_hold, checked_id, request_of
+from policy_core.session.checks import Checks
 from policy_core.session.journal import Journal, repeated
 from policy_core.session.retries import amendment_fingerprint, fingerprint_of, receipt_of
 

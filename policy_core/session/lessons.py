@@ -9,7 +9,8 @@ from policy_core.model.errors import InputError
 from policy_core.model.instance import Instance
 from policy_core.model.terms import Request
 from policy_core.model.times import checked_time, time_text
-from policy_core.session.checks import Checks, check_stay, own_terms, request_from
+from policy_core.session.arguments import own_terms, request_from
+from policy_core.session.checks import Checks, check_stay
 
 _REQUESTS_A_LINE = 500
 

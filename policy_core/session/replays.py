@@ -21,9 +21,10 @@ from policy_core.policies import create_policy
 from policy_core.policies.base import DECIDE
 from policy_core.policies.notices import Moment
 from policy_core.policies.pace import Pace, counted_outlooks
+from policy_core.session.arguments import request_from
 from policy_core.session.batches import timed_outlooks
 from policy_core.session.calls import Session
-from policy_core.session.checks import Checks, request_from
+from policy_core.session.checks import Checks
 from policy_core.session.deciding import advise
 from policy_core.session.state import State
 

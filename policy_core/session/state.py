@@ -125,9 +125,7 @@ class State:
         offer = offer_of(self.books.instance.catalog, event.type, event.terms, event.days or 0)
         offer.excluded = [offer.find_choice(name, "exclude") for name in event.exclude]
         offer.segment = event.segment
-        offer.first_day = event.start.toordinal() if event.start else 0
-        if bool(self.books.instance.calendar) != (offer.first_day > 0 < offer.days):
-            raise InputError("start and days are needed on a calendar, and only there")
+        offer.first_day = self.books.first_day_of(event)
         return offer
 
     def _take_policy(self) -> None:

@@ -21,7 +21,7 @@ from policy_core.model.limits import (
 )
 from policy_core.model.terms import Request
 from policy_core.model.times import Time, checked_time
-from policy_core.session.checks import checked_days, checked_hold, checked_id
+from policy_core.session.arguments import checked_days, checked_hold, checked_id
 
 T = TypeVar("T")
 

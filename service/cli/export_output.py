@@ -30,8 +30,9 @@ def print_backtest(found: "Backtest") -> None:
 
 def print_imported(found: "Imported", is_dry_run: bool) -> None:
     title = f"{found.session}, as of {time_text(found.at.replace(microsecond=0))}"
+    taught = "to teach" if is_dry_run else "taught, now or before"
     lines = [
-        f"{counted(found.history, 'past request')} {'to teach' if is_dry_run else 'taught'}",
+        f"{counted(found.history, 'past request')} {taught}",
         f"{counted(found.recorded, 'booking')} {'to record' if is_dry_run else 'recorded'}",
         *[f"{counted(found.known, 'booking')} in the session already"] * bool(found.known),
         *[f"{counted(found.skipped, 'row')} skipped"] * bool(found.skipped),

@@ -18,7 +18,8 @@ from policy_core.offline.audit.inquiry import Inquiry
 from policy_core.offline.readers.options import counted, located
 from policy_core.offline.season import KEPT, Outcome, Record, Season, Step, Trace
 from policy_core.offline.stages import Stages, no_stages
-from policy_core.session.checks import Checks, check_stay, own_terms, request_from
+from policy_core.session.arguments import own_terms, request_from
+from policy_core.session.checks import Checks, check_stay
 from policy_core.session.state import State
 
 Entry = Mapping[str, Any]

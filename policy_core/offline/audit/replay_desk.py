@@ -20,8 +20,8 @@ from policy_core.model.offers import Claim, Offer, offer_of
 from policy_core.model.terms import Request
 from policy_core.offline.audit.program import Program
 from policy_core.offline.season import Outcome, Season, Step
+from policy_core.session.arguments import own_terms
 from policy_core.session.calls import Session
-from policy_core.session.checks import own_terms
 from policy_core.session.deciding import advise
 
 _TERMS = ("quantity", "reward", "uses", "actions", "start", "days", "segment", "record")
