@@ -5,11 +5,12 @@ import json
 import re
 import socket
 import subprocess
+from http.client import HTTPResponse
 
 import httpx
 import pytest
 
-from benchmarks.rig.servers import HOST
+from benchmarks.rig.servers import HOST, wait_until
 from policy_core import InputError
 from service.runtime.settings import Settings
 from tests.programs import need
@@ -42,6 +43,56 @@ def test_offers_to_upgrade_are_declined_however_the_bytes_arrive(api, service, p
         for start in range(0, len(stream), piece):
             client.sendall(stream[start : start + piece])
         assert re.findall(rb'"seq":(\d)', client.makefile("rb").read()) == [b"1", b"2", b"3"]
+
+
+def post(path, body, *headers):
+    head = [f"POST {path} HTTP/1.1", "Host: a", f"Content-Length: {len(body)}", *headers]
+    return "\r\n".join([*head, "", ""]).encode() + body
+
+
+def exchange(client, *pieces):
+    """The answer's status, headers and document, without the times."""
+    for piece in pieces[:-1]:
+        client.sendall(piece)
+        assert client.recv(100).startswith(b"HTTP/1.1 100 ")
+    client.sendall(pieces[-1])
+    answer = HTTPResponse(client)
+    answer.begin()
+    headers = {name: text for name, text in answer.getheaders() if name != "date"}
+    return answer.status, headers, re.sub(rb'"at":"[^"]*"', b"", answer.read())
+
+
+def test_a_request_in_one_piece_is_answered_as_one_in_two_is(api, service):
+    api.create(seats(1))
+    sale, batch = f"{api.path}/decisions", f"{api.path}/decisions/batch"
+    calls = [
+        (200, sale, SALE, 'Idempotency-Key: "a"'),
+        (200, batch, json.dumps({"requests": numbered(20)}).encode()),
+        (200, sale, gzip.compress(SALE), "Content-Encoding: gzip", "Idempotency-Key: b"),
+        (409, sale, b'{"type": "saver", "record": "sell"}'),
+        (422, sale, b'{"type": "savr"}'),
+        (422, sale, b"{"),
+        (403, sale, SALE, "Sec-Fetch-Site: cross-site"),
+        (404, "/v1/sessions/absent/decisions", SALE),
+    ]
+    with socket.create_connection((HOST, httpx.URL(service.url).port), 60) as client:
+        for status, path, body, *headers in calls:
+            whole = exchange(client, post(path, body, *headers))
+            assert whole[0] == status
+            if status != 403:  # that is answered before the body is asked for
+                asking = post(path, body, *headers, "Expect: 100-continue")
+                assert exchange(client, asking.removesuffix(body), body) == whole
+        assert exchange(client, post(sale, SALE, "Connection: close"))[1]["connection"] == "close"
+        assert client.recv(1) == b""
+    assert api.get()["requests"] == 23
+
+
+def test_a_client_that_hangs_up_at_once_has_still_bought_its_seat(api, service):
+    api.create(seats())
+    with socket.create_connection((HOST, httpx.URL(service.url).port), 60) as client:
+        client.sendall(post(f"{api.path}/decisions", SALE, "Idempotency-Key: a"))
+    wait_until(lambda: api.get()["requests"], "the sale")
+    assert (api.decide(request_id="a")["seq"], api.get()["requests"]) == (1, 1)
 
 
 @pytest.mark.parametrize("path", ["/healthz", "/readyz", "/docs", "/", "{}", "{}/log", "{}x"])
