@@ -7,8 +7,11 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 serve: .venv/.installed
 	@exec $(BIN)/allotter serve $(ARGS)
 
+# The tests start many processes, which then find their bytecode and their kernels ready.
+test: export PYTHONDONTWRITEBYTECODE=
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -c 'from service.engine.warmup import compile_kernels; compile_kernels()'
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

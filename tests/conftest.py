@@ -8,6 +8,12 @@ import pytest
 from service.launch.local import LocalService
 
 _numbers = itertools.count()
+_LONGEST = ("test_faults.py", "test_serve.py", "test_state_machine.py", "test_openapi.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that the two workers end together."""
+    items.sort(key=lambda item: item.path.name not in _LONGEST)
 
 
 @pytest.fixture(scope="session")

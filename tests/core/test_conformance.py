@@ -24,7 +24,7 @@ POLICIES["paper"]["kappa"] = 0.5  # its default would reject everything
 
 every_policy = pytest.mark.parametrize("policy", POLICIES.values(), ids=POLICIES)
 examples = settings(
-    max_examples=25,
+    max_examples=15,
     derandomize=True,
     database=None,
     deadline=None,

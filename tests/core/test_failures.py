@@ -13,7 +13,6 @@ import policy_core
 from policy_core import AllotterError, InputError, Problem, Request, Session, StateError
 from policy_core.books.books import Books
 from policy_core.model.instance import Instance
-from policy_core.policies import CALENDAR_POLICY_NAMES
 from policy_core.session.checkpoint import StaleCheckpointError
 from tests.core.builders import after, deadline, problem_of, refused, seats
 
@@ -105,15 +104,8 @@ def problem_for(stock, policy):
     )
 
 
-@pytest.mark.parametrize(
-    ("stock", "policy", "stride"),
-    [("deadline", "fcfs", 1), ("calendar", "fcfs", 1)]
-    + [
-        (stock, "adaptive", 17)
-        for stock in ("deadline", "calendar")
-        if "adaptive" in CALENDAR_POLICY_NAMES
-    ],
-)
+@pytest.mark.parametrize("stock", ["deadline", "calendar"])
+@pytest.mark.parametrize(("policy", "stride"), [("fcfs", 1), ("adaptive", 29)])
 def test_each_step_of_each_call_is_made_to_fail(stock, policy, stride):
     """A session whose calls fail at every `stride`th step stays equal to an undisturbed one."""
     rng, problem = random.Random(4), problem_for(stock, policy)

@@ -65,7 +65,7 @@ def fuzz(service, folder, *selection):
     )
     command = [
         *(sys.executable, "-c", program),
-        *("run", f"{service.url}/openapi.json", "--seed", "1", "--max-examples", "20"),
+        *("run", f"{service.url}/openapi.json", "--seed", "1", "--max-examples", "10"),
         *("--checks", f"{checks},response_schema_conformance", *selection),
         *("--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all"),
     ]

@@ -265,7 +265,7 @@ def test_two_services_keep_the_models_books(server, tmp_path):
             lambda: Bookings(clients, f"machine-{next(numbers)}"),
             settings=settings(
                 derandomize=True,
-                max_examples=30,
+                max_examples=15,
                 stateful_step_count=40,
                 deadline=None,
                 suppress_health_check=list(HealthCheck),

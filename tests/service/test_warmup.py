@@ -20,7 +20,6 @@ from random import Random
 from numba.core.dispatcher import Dispatcher
 from policy_core import Problem, Request, Session
 from policy_core.model.examples import fulfilment
-from policy_core.policies import CALENDAR_POLICY_NAMES
 from service.engine.warmup import compile_kernels
 
 def compiled():
@@ -64,7 +63,7 @@ for name in ("adaptive", "paper", "fcfs", "dual-descent"):
         if Session(Problem.parse(spec)).state.policy.takes_own_terms:
             sell(spec, mixed)
             sell({key: spec[key] for key in ("resources", "horizon", "policy")}, own)
-for name in {"adaptive", "fcfs"} & set(CALENDAR_POLICY_NAMES):
+for name in ("adaptive", "fcfs"):
     sell({"calendar": {"resources": shop["resources"]}, "policy": {"name": name}}, stay)
 assert before and compiled() == before, compiled() - before
 """
