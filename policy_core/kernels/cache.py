@@ -71,6 +71,14 @@ def cached_only() -> Iterator[None]:
 class KernelCache(FunctionCache):  # type: ignore[misc]
     """numba's cache, for which a damaged file is a miss and a full disk is no error."""
 
+    is_named_by_folder = False
+    """Whether the folder's name covers all that the function closes over."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """numba adds a pickle of the closure, which differs once Python has cached the bytecode."""
+        key = super()._index_key(sig, codegen)
+        return key[:2] if self.is_named_by_folder else key
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         found = None
         try:

@@ -35,12 +35,14 @@ def brief_kernel(function: F, parts: Sequence[Callable[..., Any]] = ()) -> F:
 
 
 def _compiled(function: F, parts: Sequence[Callable[..., Any]], nogil: bool) -> F:
-    folder = cache_folder(*(each.__module__ for each in (function, *parts)))
+    modules = [each.__module__ for each in (function, *parts)]
+    folder = cache_folder(*modules)
     users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
         compiled = numba.njit(nogil=nogil, error_model="numpy")(function)
         if folder and compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is
             compiled._cache = KernelCache(function)  # as `cache=True` does with numba's own
+            compiled._cache.is_named_by_folder = all(m.startswith("policy_core.") for m in modules)
         return cast(F, compiled)
     finally:
         numba.config.CACHE_DIR = users_setting

@@ -1,9 +1,12 @@
 """No request waits for a compiler, except for the kernels of its own session."""
 
+import os
+import shutil
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -114,3 +117,19 @@ def test_an_empty_cache_file_is_made_anew(tmp_path, monkeypatch, suffix):
     (file,) = tmp_path.rglob(f"*.{suffix}")
     file.write_bytes(b"")
     assert (hits(), hits()) == (0, 1)
+
+
+def test_a_kernel_compiled_from_source_is_found_once_python_has_cached_the_bytecode(tmp_path):
+    program = """
+from policy_core import Problem, Session
+spec = {"resources": {"x": 1}, "horizon": {"requests": 1}, "policy": {"name": "fcfs"}}
+spec["types"] = {"t": {"actions": {"sell": {"reward": 1, "uses": {"x": 1}}}}}
+print(len(Session(Problem.parse(spec)).state.policy.driver._step.stats.cache_hits))
+"""
+    package = Path(jit.__file__).parents[1]
+    shutil.copytree(package, tmp_path / package.name, ignore=shutil.ignore_patterns("*.pyc"))
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "XDG_CACHE_HOME": str(tmp_path)}
+    env.pop("NUMBA_CACHE_DIR", None)
+    command = [sys.executable, "-c", program]
+    hits = [subprocess.check_output(command, cwd=tmp_path, env=env).strip() for _ in "12"]
+    assert hits == [b"0", b"1"]
