@@ -1,4 +1,4 @@
-"""Measured figures beside their bars."""
+"""Measured figures beside the ranges wanted of them."""
 
 import math
 from typing import NamedTuple
@@ -19,13 +19,13 @@ class Figure(NamedTuple):
 
 
 def report(*figures: Figure) -> int:
-    """Print a Markdown table, and return the exit status: 1 if a bar was missed."""
-    print("| Figure | Measured | Bar |\n| --- | ---: | --- |")
+    """Print a Markdown table, and return the exit status: 1 if a figure is out of its range."""
+    print("| Figure | Measured | Wanted |\n| --- | ---: | --- |")
     for figure in figures:
         bounds = {"≥": figure.least, "≤": figure.most}
-        bar = " ".join(f"{sign} {n:,.10g}" for sign, n in bounds.items() if math.isfinite(n))
+        wanted = " ".join(f"{sign} {n:,.10g}" for sign, n in bounds.items() if math.isfinite(n))
         value = f"{figure.value:,.0f}" if figure.value >= 100 else f"{figure.value:.3g}"
-        print(f"| {figure.name} | {value} | {bar}{'' if figure.is_met else ', **missed**'} |")
+        print(f"| {figure.name} | {value} | {wanted}{'' if figure.is_met else ', **not met**'} |")
     return int(not all(figure.is_met for figure in figures))
 
 
