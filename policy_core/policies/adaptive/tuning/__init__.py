@@ -40,11 +40,10 @@ MOST_PRICE_STEP = 0.2
 
 WORK_A_REQUEST = 220
 """What each request pays for. It trades the time of a decision against how far the plan lags."""
-MANY_RESOURCES, WORK_AMONG_MANY = 10_000, 100
-"""With more resources than this the plan outgrows the processor's caches, and work costs more."""
-ROUNDS_A_SPAN, LEAST_WORK = 1000, 40
-"""Deep in a long session a request pays less, down to this: only for this many rounds over the
-requests seen or those left, whichever are fewer. More rounds would find nothing new."""
+LEAST_WORK, MANY_RESOURCES, ROUNDS_A_SPAN = 100, 10_000, 1000
+"""It pays only this with more resources than this, where the plan outgrows the processor's caches
+and work costs more. Deep in a long session it pays as little, or for this many rounds over the
+requests seen or those left, whichever are fewer: more rounds would find nothing new."""
 MOST_ROUNDS_A_REQUEST = 3
 """A small problem has converged after this many rounds, and leaves the rest of its work undone."""
 WORK_A_STEP, WORK_A_TURN = 8, 0.5

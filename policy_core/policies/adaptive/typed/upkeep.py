@@ -30,11 +30,11 @@ def _work_of(network: Network, first_kind: int, end_kind: int) -> int:
 @inlined
 def _budget(network: Network, state: Workspace) -> float:
     """Prices move as fast as the requests seen or those left are few, and need no more rounds."""
-    progress, is_large = state.progress[0], len(state.layout.scales) > tuning.MANY_RESOURCES
-    most = tuning.WORK_AMONG_MANY if is_large else tuning.WORK_A_REQUEST
-    span = max(min(progress.seq, progress.left), 1.0)
+    if len(state.layout.scales) > tuning.MANY_RESOURCES:
+        return tuning.LEAST_WORK
+    span = max(min(state.progress[0].seq, state.progress[0].left), 1.0)
     enough: float = tuning.ROUNDS_A_SPAN * _work_of(network, 0, len(state.queue)) / span
-    return min(max(enough, tuning.LEAST_WORK), most)
+    return min(max(enough, tuning.LEAST_WORK), tuning.WORK_A_REQUEST)
 
 
 @inlined
