@@ -85,8 +85,8 @@ class Actor:
         return future
 
     async def _drain(self) -> None:
-        if turn := self._committer.turn:
-            await turn
+        if gathering := self._committer.gathering:
+            await gathering
         while self._queue:
             group = _Group()
             self._fill(group)

@@ -48,7 +48,7 @@ class DecliningProtocol(HttpToolsProtocol):
 class DirectProtocol(DecliningProtocol):
     """Offers a request that came in one piece to the application's `take_whole`, if it has one.
 
-    A task and the messages of ASGI cost a third as much as all else that a decision does.
+    A task and the messages of ASGI would be about a third of a decision's time.
     """
 
     _is_parsing = False

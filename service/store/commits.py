@@ -26,7 +26,7 @@ class Committer:
 
     def __init__(self, link: Link) -> None:
         self._link = link
-        self.turn: asyncio.Future[None] | None = None
+        self.gathering: asyncio.Future[None] | None = None
         """While a shared call is out: done when it is back, or overdue. Sessions that wait for it
         are then worked on in a row and share the next call, which costs each of them less."""
         self._may_share = True
@@ -64,17 +64,17 @@ class Committer:
     async def _share(self, waiting: list[_Waiting]) -> None:
         if waiting is self._waiting:
             self._waiting = []
-        self.turn = self.turn or asyncio.Future()
-        overdue = asyncio.get_running_loop().call_later(PATIENCE_SECONDS, self._give_turn)
+        self.gathering = self.gathering or asyncio.Future()
+        overdue = asyncio.get_running_loop().call_later(PATIENCE_SECONDS, self._end_gathering)
         try:
             await self._send(waiting)
         finally:
             overdue.cancel()
 
-    def _give_turn(self) -> None:
-        if turn := self.turn:
-            self.turn = None
-            settle([turn], [None])
+    def _end_gathering(self) -> None:
+        if gathering := self.gathering:
+            self.gathering = None
+            settle([gathering], [None])
 
     async def _send(self, waiting: list[_Waiting]) -> None:
         sessions, commits, lines, futures = zip(*waiting, strict=True)
@@ -94,7 +94,7 @@ class Committer:
                 settle(futures, [error] * len(futures))
             return
         finally:
-            self._give_turn()  # before the answers, so that Redis works while they go out
+            self._end_gathering()  # before the answers, so that Redis works while they go out
         results = [
             News("committed", now, reply) if type(reply) is int else _loss(stored, reply)
             for stored, reply in zip(sessions, replies, strict=True)
