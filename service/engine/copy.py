@@ -3,8 +3,10 @@
 import asyncio
 import logging
 import time
+import weakref
 from collections.abc import Callable, Coroutine, Sequence
 from datetime import datetime
+from functools import partial
 from typing import Any, TypeVar
 
 from policy_core.books.events import Event, NewDay, Patch, Teach
@@ -52,7 +54,8 @@ class SessionCopy:
         self._replaces_checkpoint = False
         self._clock = (0, 0.0)
         self._take_snapshot()
-        session.go_back = self._go_back
+        # Not in a circle, so that a copy's memory is free as soon as it leaves the cache.
+        session.go_back = partial(SessionCopy._go_back, weakref.proxy(self))
 
     @classmethod
     async def load(

@@ -1,6 +1,8 @@
 """Single faults, each with the exact answer that it must get."""
 
+import gc
 import threading
+import weakref
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from datetime import UTC, datetime, timedelta
 
@@ -197,3 +199,17 @@ def test_sessions_pushed_out_of_the_cache_come_back_whole(server):
         opened = loads()
         assert not any(api.decide()["accepted"] for api in apis)
         assert loads() == opened + 60
+
+
+def test_a_session_that_leaves_the_cache_is_freed_without_the_collector(server):
+    with worker(server.url) as http:
+        api = Api(http, "s").create(seats(policy="adaptive"))
+        api.decide()
+        api.post("/decisions", reward=70, uses={"direct": 1})
+        policy = weakref.ref(http.app._worker._actors["s"].copy.session.state.policy)
+        gc.disable()
+        try:
+            api.call("DELETE", expect=204)
+            wait_until(lambda: policy() is None, "its memory", 5)
+        finally:
+            gc.enable()
