@@ -26,6 +26,8 @@ from service.store.sessions import DivergedError, StoredSession, new_token
 log = logging.getLogger(__name__)
 
 _GROUP_SIZE = 1_000
+_WHOLE_GROUP_SIZE = 16
+"""So few are never split: a second commit would cost them more than it saves."""
 _SLOW_GROUP_SIZE = 1_500
 _MOST_DUE_EVENTS = 1_000
 """In one commit, since Redis does nothing else while it writes one."""
@@ -97,9 +99,10 @@ class Actor:
     async def _drain(self) -> None:
         if gathering := self._committer.gathering:
             await gathering
+        group = _Group()
         while self._queue:
-            group = _Group()
-            self._fill(group)
+            limit, group = _even_share(self.queued, group.size), _Group()
+            self._fill(group, limit)
             try:
                 results = await self._serve(group)
             except Exception as error:  # every waiting request must hear of it
@@ -107,8 +110,7 @@ class Actor:
                 if isinstance(error, UnavailableError):  # the rest would only wait for the same
                     self._fill(group, math.inf)
                 results = [error] * len(group.futures)
-            # The next commit goes out first, so Redis works while we answer.
-            asyncio.get_running_loop().call_soon(settle, group.futures, results)
+            self._answer(group, results)
             self.queued -= (answered := group.size)
             if self.copy and self.copy.needs_upkeep():
                 self._on_answered(self, answered)
@@ -117,6 +119,17 @@ class Actor:
             if not self._queue:
                 self.task = None
             self._on_answered(self, answered)
+
+    def _answer(self, group: _Group, results: list[Any]) -> None:
+        """The next commit, if there is one, goes out first, so that Redis works while we answer.
+
+        It takes two turns of the event loop to reach its socket.
+        """
+        if self._queue:
+            soon = asyncio.get_running_loop().call_soon
+            soon(soon, settle, group.futures, results)
+        else:
+            settle(group.futures, results)
 
     def _fill(self, group: _Group, limit: float = _GROUP_SIZE) -> None:
         while self._queue and group.size < limit:
@@ -156,7 +169,8 @@ class Actor:
         losing_since, lease, first_loss = None, _SHORTEST_LEASE, 0.0
         while True:
             attempted = time.monotonic()
-            self._fill(group)  # a turn that was hard to get should serve all who wait
+            if losing_since:  # a turn that was hard to get should serve all who wait
+                self._fill(group)
             has_read = group.must_read or not copy.can_speculate(group.size)
             if has_read:
                 draft = await Draft.after_reading(
@@ -202,6 +216,15 @@ class Actor:
             first_loss = first_loss or time.monotonic()
             if time.monotonic() - first_loss > _PATIENCE_SECONDS:
                 raise OverloadedError("other workers keep this session too busy")
+
+
+def _even_share(waiting: int, answered: int) -> int:
+    """The size of the next group: half of those that wait and those that are being answered.
+
+    Clients that get an answer soon ask again. In two even groups, Redis commits one while the
+    worker answers and reads the other. In a large group and a small one, they wait for each other.
+    """
+    return min(max((waiting + answered + 1) // 2, _WHOLE_GROUP_SIZE), _GROUP_SIZE)
 
 
 def _run(draft: Draft, operations: list[Operation[Any]]) -> list[Any] | None:
