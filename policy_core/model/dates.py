@@ -16,7 +16,7 @@ DAYS_ON_SALE = MAX_DAYS_AHEAD + 1
 """Today, and the days ahead."""
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
-_LATEST = date(9990, 1, 1)
+_EARLIEST, _LATEST = EPOCH.date(), date(9990, 1, 1)
 
 
 def checked_date(value: object, field: str | None = None) -> date:
@@ -28,7 +28,7 @@ def checked_date(value: object, field: str | None = None) -> date:
             raise InputError(f"not a valid date: {error}", field) from None
     if not isinstance(value, date) or isinstance(value, datetime):
         raise InputError("must be a date without a time, like 2027-03-05", field)
-    if not EPOCH.date() <= value < _LATEST:
+    if not _EARLIEST <= value < _LATEST:
         raise InputError(f"must be in the years {EPOCH.year} to {_LATEST.year - 1}", field)
     return value
 

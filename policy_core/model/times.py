@@ -15,12 +15,12 @@ _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d
 
 def checked_time(value: object, field: str | None = None) -> datetime:
     """An aware datetime or RFC 3339 text, in UTC."""
-    if isinstance(value, str) and _RFC_3339.fullmatch(value.upper()):
+    if isinstance(value, str) and _RFC_3339.fullmatch(text := value.upper()):
         try:
-            value = datetime.fromisoformat(value.upper())
+            value = datetime.fromisoformat(text)
         except ValueError as error:
             raise InputError(f"not a valid time: {error}", field) from None
-    if not isinstance(value, datetime) or value.utcoffset() is None:
+    if not isinstance(value, datetime) or (value.tzinfo is not UTC and value.utcoffset() is None):
         raise InputError("must be an RFC 3339 time with a zone, like 2027-03-01T09:30:00Z", field)
     if not EPOCH <= value < _LATEST:
         raise InputError(f"must be in the years {EPOCH.year} to {_LATEST.year - 1}", field)

@@ -38,10 +38,11 @@ def request_of(
         request_id = checked_id(request_id)
     if not terms:
         return Request(name, request_id, names, hold_seconds, time)
-    if not terms.keys() <= _KEYWORDS:
+    try:
+        return Request(name, request_id, names, hold_seconds, time, **terms)
+    except TypeError:
         key = min(map(str, terms.keys() - _KEYWORDS))
-        raise unknown_name("field", key, Request.__struct_fields__, field_path(key))
-    return Request(name, request_id, names, hold_seconds, time, **terms)
+        raise unknown_name("field", key, Request.__struct_fields__, field_path(key)) from None
 
 
 def request_from(entry: object) -> Request:

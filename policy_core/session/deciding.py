@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from msgspec.structs import replace
 
-from policy_core.books.events import Decision, Quote
+from policy_core.books.events import Decision, Quote, Status
 from policy_core.books.ledger import FORCE_HINT
 from policy_core.model.errors import StateError, quoted
 from policy_core.model.offers import Claim, Offer
@@ -39,23 +39,25 @@ def new_decision(
     hold = None if request.hold_seconds is None else float(request.hold_seconds)
     is_sale = uses is not None
     expires_at = time + timedelta(seconds=hold) if hold and is_sale else None
+    status: Status = "held" if expires_at else "confirmed" if is_sale else "rejected"
+    # With more keywords than these, Python builds a dict for the call, which takes twice as long.
     return Decision(
-        seq=seq,
-        at=time,
-        type=request.type,
-        action=action,
-        accepted=is_sale,
-        reward=reward,
-        reason=reason,
-        bid_price=bid_price,
-        status="held" if expires_at else "confirmed" if is_sale else "rejected",
-        request_id=request.request_id,
-        exclude=request.exclude,
-        hold_seconds=hold,
-        expires_at=expires_at,
-        uses=uses,
-        terms=offer.terms,
-        start=offer.start,
+        seq,
+        time,
+        request.type,
+        action,
+        is_sale,
+        reward,
+        reason,
+        bid_price,
+        status,
+        request.request_id,
+        request.exclude,
+        hold,
+        expires_at,
+        uses,
+        offer.terms,
+        offer.start,
         days=offer.days or None,
         segment=offer.segment,
         advised=advised,

@@ -37,6 +37,7 @@ AMENDMENT_FIELDS = (
 PAST_FIELDS = (*REQUEST_FIELDS, "cancelled_at")
 SYNC_OPTIONS = ("as_of", "dry_run", "at", "request_id")
 _LISTS = ("requests", "bookings")
+_BACKSLASH = ord("\\")
 
 
 class Timed(Document):
@@ -196,7 +197,7 @@ def _decoded(body: bytes, decode: Callable[[bytes], T]) -> T | None:
     side_by_side = len(decoded.requests) if isinstance(decoded, _Batch) else 0
     if body.count(b"{") + body.count(b"[") - max(side_by_side - 1, 0) > MAX_NESTING:
         scan_nesting(body)
-    if b"\\" in body and (b'\\"' in body or b"\\u0022" in body):
+    if _BACKSLASH in body and (b'\\"' in body or b"\\u0022" in body):
         return None
     return decoded if body.count(b'"') == ENCODER.encode(decoded).count(b'"') else None
 

@@ -85,15 +85,14 @@ class Actor:
         """The weight of the operations that have no answer yet."""
         self._compiler, self._committer, self._on_answered = compiler, committer, on_answered
         self._queue: deque[tuple[Operation[Any], asyncio.Future[Any]]] = deque()
-        self._name = new_token()
+        self._name, self._loop = new_token(), asyncio.get_running_loop()
 
     def submit(self, operation: Operation[Any]) -> asyncio.Future[Any]:
-        loop = asyncio.get_running_loop()
-        future = loop.create_future()
+        future = self._loop.create_future()
         self._queue.append((operation, future))
         self.queued += operation.size
         if self.task is None:
-            self.task = loop.create_task(self._drain())
+            self.task = self._loop.create_task(self._drain())
         return future
 
     async def _drain(self) -> None:
@@ -126,8 +125,7 @@ class Actor:
         It takes two turns of the event loop to reach its socket.
         """
         if self._queue:
-            soon = asyncio.get_running_loop().call_soon
-            soon(soon, settle, group.futures, results)
+            self._loop.call_soon(self._loop.call_soon, settle, group.futures, results)
         else:
             settle(group.futures, results)
 

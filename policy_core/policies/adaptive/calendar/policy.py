@@ -237,12 +237,13 @@ class CalendarAdaptive(CalendarPolicy):
         return UNCHECKED
 
     def _note_rates(self, offer: Offer) -> None:
-        top = self._prices.top
+        top: Any = self._prices.top.data  # a memoryview is the quickest way to one entry
         for choice in range(1, len(offer.rewards)):
             a_day = offer.rewards[choice] * MICRO / offer.days
             for use in range(offer.use_start[choice], offer.use_start[choice + 1]):
-                resource = offer.use_resource[use]
-                top[resource] = max(top[resource], a_day / offer.use_micros[use])
+                resource, rate = offer.use_resource[use], a_day / offer.use_micros[use]
+                if rate > top[resource]:
+                    top[resource] = rate
 
     def _is_plan_paid_for(self) -> bool:
         return self._unplanned * tuning.TIERS_A_REQUEST >= self._tiers
