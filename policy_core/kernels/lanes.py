@@ -29,7 +29,7 @@ else:
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
-_CACHE_LINE = 64
+CACHE_LINE = 64
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -48,8 +48,8 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 def zero_rows(count: int, dtype: type = np.float64) -> Rows:
     """`count` rows of zeros, each starting a cache line."""
     size = count * WIDTH * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
+    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(count, WIDTH)
 
 

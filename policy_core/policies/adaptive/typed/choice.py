@@ -15,6 +15,7 @@ from policy_core.policies.adaptive.plan.blocks import (
     water_level,
 )
 from policy_core.policies.adaptive.plan.layout import Layout
+from policy_core.policies.adaptive.typed.fetching import fetch_resources, fetch_type, is_large
 from policy_core.policies.adaptive.typed.state import Workspace, demand_ahead
 from policy_core.policies.driver import Arrival, Menu
 
@@ -156,6 +157,9 @@ def _prefer(
 def choose(
     network: Network, remaining: Ints, state: Workspace, arrival: Arrival, menu: Menu
 ) -> int:
+    if is_large(state):
+        fetch_resources(network, remaining, state, arrival.kind)
+        fetch_type(network, state, arrival.kind)
     choice = _prefer(network, remaining, state, arrival, menu)
     cap_costs(network, state.layout, arrival.kind, menu)
     return choice

@@ -15,6 +15,7 @@ from policy_core.model.network import Ints, Network
 from policy_core.policies.adaptive.demand.belief import advance, observe
 from policy_core.policies.adaptive.demand.scenarios import type_shares
 from policy_core.policies.adaptive.plan.blocks import DemandAhead, step_block
+from policy_core.policies.adaptive.typed.fetching import TURNS_AHEAD, fetch_resources, is_large
 from policy_core.policies.adaptive.typed.state import Workspace, demand_ahead, note_arrival
 from policy_core.policies.driver import Arrival
 
@@ -30,7 +31,7 @@ def _work_of(network: Network, first_kind: int, end_kind: int) -> int:
 @inlined
 def _budget(network: Network, state: Workspace) -> float:
     """Prices move as fast as the requests seen or those left are few, and need no more rounds."""
-    if len(state.layout.scales) > tuning.MANY_RESOURCES:
+    if is_large(state):
         return tuning.LEAST_WORK
     span = max(min(state.progress[0].seq, state.progress[0].left), 1.0)
     enough: float = tuning.ROUNDS_A_SPAN * _work_of(network, 0, len(state.queue)) / span
@@ -64,7 +65,21 @@ def _step(
 
 
 @inlined
-def _next_due(network: Network, state: Workspace, turns: int) -> tuple[int, int]:
+def _saved_by_next_turn(state: Workspace, kind: int) -> float:
+    saved: float = state.queue[kind].saved + max(state.queue[kind].allowance, 1.0)
+    return saved
+
+
+@inlined
+def _fetch_if_due(network: Network, remaining: Ints, state: Workspace, kind: int) -> None:
+    if kind >= len(state.queue):
+        return
+    if _saved_by_next_turn(state, kind) >= _work_of(network, kind, kind + 1):
+        fetch_resources(network, remaining, state, kind)
+
+
+@inlined
+def _next_due(network: Network, remaining: Ints, state: Workspace, turns: int) -> tuple[int, int]:
     """The next type that has saved up for a step, or -1; and what is left of `turns`."""
     progress = state.progress[0]
     while progress.credit > 0 and turns > 0:
@@ -72,7 +87,9 @@ def _next_due(network: Network, state: Workspace, turns: int) -> tuple[int, int]
         progress.turn = kind + 1 if kind + 1 < len(state.queue) else 0
         progress.credit -= tuning.WORK_A_TURN
         place, work = state.queue[kind], _work_of(network, kind, kind + 1)
-        place.saved += max(place.allowance, 1.0)
+        place.saved = _saved_by_next_turn(state, kind)
+        if is_large(state):
+            _fetch_if_due(network, remaining, state, kind + TURNS_AHEAD)
         if place.saved >= work:
             progress.credit -= work
             return kind, turns
@@ -102,10 +119,10 @@ def _study(network: Network, remaining: Ints, state: Workspace, arrival: Arrival
     ahead = demand_ahead(state, progress.left, progress.variance)
     turns = tuning.MOST_ROUNDS_A_REQUEST * len(state.queue)
     if kind < 0:
-        kind, turns = _next_due(network, state, turns)
+        kind, turns = _next_due(network, remaining, state, turns)
     while kind >= 0:
         _step(network, remaining, state, ahead, kind)
-        kind, turns = _next_due(network, state, turns)
+        kind, turns = _next_due(network, remaining, state, turns)
 
 
 @inlined
