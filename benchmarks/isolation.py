@@ -1,6 +1,7 @@
 """What a small session feels of a large one's slow steps in the same worker; and retries' cost."""
 
 import argparse
+import gc
 import json
 import math
 import sys
@@ -13,7 +14,7 @@ from itertools import chain
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any
 
 import httpx
 
@@ -28,18 +29,20 @@ _DAYS_SKIPPED = 3
 """After so many days a calendar plans anew, however few requests have come."""
 
 
-class Call(NamedTuple):
-    """One request, which another process sends so that its work does not slow the measuring."""
+class Call:
+    """One request, which another process sends so that its work does not slow the measuring.
 
-    method: str
-    path: str
-    body: Any = None
-    status: int = 200
+    The body is encoded here already: pickling a large one would stop the measuring process.
+    """
+
+    def __init__(self, method: str, path: str, body: Any = None, status: int = 200) -> None:
+        self.method, self.path, self.status = method, path, status
+        self.content = None if body is None else json.dumps(body)
 
     def send(self, url: str) -> float:
-        content = None if self.body is None else json.dumps(self.body)
         with httpx.Client(base_url=url, timeout=600, trust_env=False, verify=False) as http:
-            response = http.request(self.method, f"/v1/sessions/{self.path}", content=content)
+            path = f"/v1/sessions/{self.path}"
+            response = http.request(self.method, path, content=self.content)
         if response.status_code != self.status:
             raise RuntimeError(f"{self.method} {self.path}: {response.text[:300]}")
         return response.elapsed.total_seconds()
@@ -74,7 +77,7 @@ def type_steps(url: str, redis: Server, types: int) -> Iterator[tuple[str, Call]
     """Each step's name and call. What prepares a step is done here, before it is measured."""
     for first in range(0, 5 * _BATCH, _BATCH):
         _batch(types, first).send(url)
-    yield "a retry", Call("POST", "large/decisions", _batch(types, 0).body["requests"][0])
+    yield "a retry", Call("POST", "large/decisions", {"type": "type-0", "request_id": "0"})
     yield "a mistyped name", Call("POST", "large/decisions", {"type": "tipe-77"}, 422)
     yield "a batch of 10,000", _batch(types, 5 * _BATCH)
     yield "a PATCH of the horizon", Call("PATCH", "large", {"horizon": {"requests": 2 * _HORIZON}})
@@ -104,6 +107,8 @@ def patch_steps(url: str, redis: Server, types: int) -> Iterator[tuple[str, Call
     """Of a session that gets its large catalogue from a patch."""
     problem = problems.network(types, _HORIZON, actions=1)  # a PATCH takes up to 16 MB
     Call("PUT", "grown", problem | {"types": {}}, 201).send(url)
+    mistyped = problem["types"] | {"type-0": {"actions": {"a": {"reward": 1, "uses": {"lag": 1}}}}}
+    yield "a refused PATCH of types", Call("PATCH", "grown", {"types": mistyped}, 422)
     yield f"a PATCH of {types:,} types", Call("PATCH", "grown", {"types": problem["types"]})
     more = {"adjust": {next(iter(problem["resources"])): 1}}
     yield "a PATCH of their stock", Call("PATCH", "grown", more)
@@ -158,6 +163,7 @@ def measure(folder: Path, types: int, parts: Sequence[str]) -> Iterator[Figure]:
         yield Figure("Its slowest to that, beside nothing", max(quiet) / median(quiet))
         steps = (_PARTS[part](service.url, redis, types) for part in parts)
         for name, call in chain.from_iterable(steps):
+            gc.freeze()  # or a collection of the bodies here would count as the service's delay
             step = sender.submit(call.send, service.url)
             seconds, more = _latencies(http, step)
             refused += more
