@@ -6,6 +6,7 @@ from itertools import cycle
 import pytest
 
 from policy_core import Session, replay
+from policy_core.policies.adaptive.tuning import MANY_RESOURCES
 from tests.core.builders import after, deadline, forecast_of, problem_of, seats
 
 FORECASTS = {
@@ -33,6 +34,15 @@ def test_with_ample_stock_every_request_gets_its_richest_action(forecast):
     problem = problem_of({"a": 100, "b": 200}, menus, horizon={"requests": 100}, forecast=forecast)
     arrivals = draw(100, [1, 1, 1])
     assert replay(problem, arrivals).actions == ["a2" if t == "t1" else "a1" for t in arrivals]
+
+
+@pytest.mark.parametrize("spare", [MANY_RESOURCES - 1, MANY_RESOURCES])
+def test_with_very_many_resources_scarce_stock_still_goes_to_the_dearer(spare):
+    """Beyond so many, rows are fetched some turns ahead, which here is past the last type."""
+    stock = {"seat": 100} | {f"unused{number}": 1 for number in range(spare)}
+    menus = [[(10, {"seat": 1})], [(100, {"seat": 1})]]
+    problem = problem_of(stock, menus, horizon={"requests": 400})
+    assert replay(problem, draw(400, [1, 1])).reward >= 0.98 * 100 * 100
 
 
 def test_a_free_action_is_taken_when_the_richer_one_is_kept_back():
