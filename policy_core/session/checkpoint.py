@@ -17,10 +17,10 @@ from policy_core.model.changes import Changes
 from policy_core.model.day_settings import Cell, Controls, DayRate
 from policy_core.model.errors import InputError
 from policy_core.model.instance import Demand, Instance
-from policy_core.model.json_steps import object_in_steps
 from policy_core.model.jsontext import ENCODER, exact_number, parse_json
 from policy_core.model.problem import ENDLESS, Horizon
 from policy_core.model.rates import Rate
+from policy_core.model.steps import object_in_steps, pack_in_steps
 from policy_core.policies import policy_class
 from policy_core.session.state import State
 
@@ -108,13 +108,13 @@ def dump_checkpoint(state: State) -> bytes:
         problem=books.original.digest,
         totals=msgspec.json.encode(books.totals),
         holds=ENCODER.encode(list(books.holds)),
-        arrays={name: _little_endian(array).tobytes() for name, array in books.arrays().items()},
+        arrays={name: _bytes_of(_little_endian(array)) for name, array in books.arrays().items()},
         patched=None if books.instance is books.original else _patched(books),
     )
     arrays = {name: _little_endian(array) for name, array in state.memory().items()}
-    learnt = {name: (a.dtype.str, list(a.shape), a.tobytes()) for name, a in arrays.items()}
+    learnt = {name: (a.dtype.str, list(a.shape), _bytes_of(a)) for name, a in arrays.items()}
     memory = _Memory(memory_key(books.instance), books.totals.events, learnt)
-    return msgspec.msgpack.encode(_Checkpoint(CHECKPOINT_FORMAT, stored, memory))
+    return pack_in_steps(_Checkpoint(CHECKPOINT_FORMAT, stored, memory))
 
 
 def load_checkpoint(instance: Instance, checkpoint: bytes, memory: bool = True) -> State:
@@ -187,6 +187,11 @@ def _decoded(data: bytes, kind: type[T]) -> T:
 
 def _little_endian(array: NDArray[Any]) -> NDArray[Any]:
     return array.astype(array.dtype.newbyteorder("<"), copy=False)
+
+
+def _bytes_of(array: NDArray[Any]) -> Any:
+    """A view, which is encoded as `bytes` are and spares a copy."""
+    return array.ravel().view(np.uint8).data
 
 
 def _patched(books: Books) -> _Patched:

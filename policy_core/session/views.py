@@ -10,6 +10,7 @@ from policy_core.model.amounts import MICRO, Number, from_micros
 from policy_core.model.limits import MAX_AMOUNT
 from policy_core.model.network import Ints
 from policy_core.model.rates import PriceResponse, RateGain
+from policy_core.model.steps import dict_in_steps
 from policy_core.policies.base import CalendarPolicy
 from policy_core.session.state import State
 
@@ -65,7 +66,7 @@ def amounts_of(micros: Ints) -> list[Number]:
 
 
 def by_name(names: Sequence[str], micros: Ints) -> dict[str, Number]:
-    return dict(zip(names, amounts_of(micros), strict=True))
+    return dict_in_steps(zip(names, amounts_of(micros), strict=True))
 
 
 def overbooked_by_name(state: State) -> dict[str, Number]:

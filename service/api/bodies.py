@@ -21,6 +21,7 @@ from policy_core.model.limits import (
     MAX_SECONDS,
     MAX_STAY_DAYS,
 )
+from policy_core.model.steps import clear_in_steps
 from policy_core.model.terms import Request
 from policy_core.model.times import Time, checked_time
 from policy_core.session.arguments import checked_days, checked_hold, checked_id
@@ -129,6 +130,16 @@ def parse_batch(body: bytes) -> list[Request]:
     if len(entries.get("requests", ())) > MAX_BATCH:
         raise InputError(f"more than the limit of {MAX_BATCH:,}", "requests")
     return [Request(**fields) for fields in _entries(entries, REQUEST_FIELDS)]
+
+
+def parse_patch(body: bytes) -> PatchBody:
+    if not isinstance(document := parse_json(body), dict):
+        raise InputError("must be a JSON object")
+    try:
+        return PatchBody.parse(document)
+    finally:
+        if isinstance(types := document.get("types"), dict):
+            clear_in_steps(types)
 
 
 def parse_history(body: bytes) -> tuple[list[dict[str, Any]], str | None]:

@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import Depends, Header, Path, Query, Request, Response
 from msgspec import Struct
 
-from policy_core.model.json_steps import encode_in_steps
 from policy_core.model.jsontext import ENCODER
 from policy_core.model.limits import MAX_REQUEST_ID_LENGTH, MAX_REQUESTS
+from policy_core.model.steps import encode_in_steps
 from service.api.idempotency import KEY_HEADER
 from service.engine.worker import Worker
 

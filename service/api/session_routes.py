@@ -12,8 +12,9 @@ from starlette.requests import ClientDisconnect
 from allotter.documents import Overview, SessionInfo, SessionPage, SessionState, Taught
 from policy_core.model.errors import InputError
 from policy_core.model.problem import Problem
+from policy_core.model.steps import clear_in_steps
 from service.api import examples
-from service.api.bodies import PatchBody, Timed, parse_history
+from service.api.bodies import PatchBody, Timed, parse_history, parse_patch
 from service.api.idempotency import keyed
 from service.api.openapi import described
 from service.api.parameters import Body, Key, Limit, SessionId, TheWorker, answer, large_answer
@@ -81,7 +82,7 @@ async def change_session(id: SessionId, body: Body, key: Key, worker: TheWorker)
 
     A cut below what is sold and held gets 409, unless it has `force`.
     """
-    patch = await asyncio.to_thread(PatchBody.parse, body)
+    patch = await asyncio.to_thread(parse_patch, body)
     changes = patch.changes()
 
     def change(draft: Draft, request_id: str | None) -> SessionInfo:
@@ -89,7 +90,10 @@ async def change_session(id: SessionId, body: Body, key: Key, worker: TheWorker)
         return session_info(id, draft)
 
     operation = keyed(partial(Once, change, ()), key, patch.request_id)
-    return await large_answer(await worker.submit(id, operation.slow()))
+    await asyncio.wait([outcome := worker.submit(id, operation.slow())])
+    if patch.types:  # refused or not, they are done with: a session keeps a copy of its own
+        await asyncio.to_thread(clear_in_steps, patch.types)
+    return await large_answer(outcome.result())
 
 
 @router.post("/{id}/history", **described(Taught, body="History", example=examples.HISTORY))

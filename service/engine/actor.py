@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from datetime import datetime
 from functools import partial
+from traceback import clear_frames
 from typing import Any
 
 from policy_core.books.events import Decision
@@ -238,6 +239,7 @@ def _run(draft: Draft, operations: list[Operation[Any]]) -> list[Any] | None:
             try:
                 results.append(failures[place] if place in failures else operation.run(draft))
             except Exception as error:  # its request hears of it, and no other
+                clear_frames(error.__traceback__)  # or the event loop would free all that it built
                 results.append(error)
                 if draft.writes != writes or draft.session.state.is_lost:
                     failures[place] = error

@@ -13,6 +13,7 @@ from policy_core.books.events import Event, NewDay, Patch, Reprice, Sync, Teach
 from policy_core.books.log import EVENT_DECODER
 from policy_core.model.errors import AllotterError
 from policy_core.model.instance import Instance
+from policy_core.model.steps import clear_in_steps
 from policy_core.session.calls import Session
 from policy_core.session.checkpoint import StaleCheckpointError, memory_key
 from policy_core.session.snapshots import Snapshot
@@ -57,6 +58,7 @@ class SessionCopy:
         self._last_bulky = self._wary_until = 0
         self._replaces_checkpoint = False
         self._clock = (0, 0.0)
+        self._since_snapshot: list[Event] = []
         self._take_snapshot()
         # Not in a circle, so that a copy's memory is free as soon as it leaves the cache.
         session.go_back = partial(SessionCopy._go_back, weakref.proxy(self))
@@ -227,7 +229,10 @@ class SessionCopy:
 
     def _take_snapshot(self) -> None:
         self._snapshot, self._snapshot_is_due = Snapshot.of(self.session.state), False
-        self._since_snapshot: list[Event] = []
+        for event in self._since_snapshot:
+            if type(event) is Patch and event.types:
+                clear_in_steps(event.types)
+        self._since_snapshot = []
         size = self._snapshot.size
         self._snapshot_interval: int = max(
             size // _SNAPSHOT_BYTES_PER_EVENT, _FEWEST_EVENTS_PER_SNAPSHOT

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 from policy_core.books.events import Close, Decision, Event, Patch
 from policy_core.books.history import History, Receipt
 from policy_core.books.log import encode_lines
-from policy_core.model.json_steps import object_in_steps
 from policy_core.model.jsontext import ENCODER
+from policy_core.model.steps import object_in_steps
 from policy_core.model.times import EPOCH
 from policy_core.session.state import State
 from service.engine.copy import BULKY, SessionCopy

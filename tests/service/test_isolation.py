@@ -3,11 +3,12 @@
 import asyncio
 import json
 
+import msgspec
 import pytest
 
-from policy_core.model.json_steps import object_in_steps
+from policy_core.model.steps import dict_in_steps, object_in_steps, pack_in_steps
 from policy_core.policies.adaptive.calendar.policy import CalendarAdaptive
-from tests.service.support import Api, hotel, worker
+from tests.service.support import Api, hotel, seats, worker
 
 STAY = {"start": "2031-06-01", "days": 2, "reward": 100, "uses": {"double": 1}}
 
@@ -58,3 +59,28 @@ def test_plans_are_made_in_a_thread_and_plain_stays_are_not(server, on_loop):
 def test_an_object_in_steps_is_the_same_object(count):
     entries = {f'"{number}': {"a": [number]} for number in range(count)}
     assert json.loads(bytes(object_in_steps(entries.items()))) == entries
+    assert list(dict_in_steps(entries.items()).items()) == list(entries.items())
+    holder = msgspec.defstruct("Holder", ["inner", "rest"])
+    document = holder(holder(entries, b"\xdf"), [None, holder(1, {})])
+    unpack = msgspec.msgpack.decode
+    assert unpack(pack_in_steps(document)) == unpack(msgspec.msgpack.encode(document))
+
+
+def test_patched_types_outlive_the_copies_that_are_cleared(server):
+    """Through a refusal, a retry, a rollback, another worker and a checkpoint."""
+    types = {
+        f"t{n}": {"actions": {"sell": {"reward": n, "uses": {"direct": 1}}}} for n in range(2_500)
+    }
+    with worker(server.url) as http, worker(server.url) as other_http:
+        api, other = Api(http, "s").create(seats(50)), Api(other_http, "s")
+        other.decide()
+        api.call("PATCH", expect=409, json={"types": types, "resources": {"direct": 0}})
+        api.decide("t7", expect=422)
+        for _ in range(2):
+            api.call("PATCH", json={"types": types, "request_id": "more"})
+        for client in (api, api, other, api):
+            assert client.decide("t7", request_id="first")["seq"] == 2
+            assert client.decide("t2499")["reward"] == 2_499
+    with worker(server.url) as http:
+        assert Api(http, "s").decide("t1234")["reward"] == 1_234
+        assert [line["types"] for line in Api(http, "s").log() if "types" in line] == [types]

@@ -213,3 +213,18 @@ def test_a_session_that_leaves_the_cache_is_freed_without_the_collector(server):
             wait_until(lambda: policy() is None, "its memory", 5)
         finally:
             gc.enable()
+
+
+def test_a_checkpoint_is_dropped_if_its_log_is_replaced_between_two_pieces(api, server):
+    api.create(seats()).decide()
+    keys = [f"allotter:{{{api.id}}}:{n}" for n in ("meta", "problem", "log", "ids", "outcomes")]
+    position = server.client.hget(keys[0], "position")
+
+    def save(number):
+        arguments = "slot", position, "token", 3, number, "piece"
+        return server.client.eval(Script("save").source, 5, *keys, *arguments)[0]
+
+    assert [save(1), save(2)] == [b"saved", b"saved"]
+    server.client.xdel(keys[2], position.split()[0])
+    assert save(3) == b"diverged"
+    assert not server.client.hexists(keys[0], "saved:slot")

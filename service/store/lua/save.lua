@@ -8,7 +8,8 @@ local count, number = tonumber(ARGV[4]), tonumber(ARGV[5])
 local MOST_SLOTS = 3
 local refusal = absence() or later_format(redis.call('HGET', meta, 'format'))
 if refusal then return refusal end
-if not in_log(position) then return {'diverged', now} end
+-- Not for every piece, since it reads the position's whole entry, which may be a large patch.
+if (number == 1 or number == count) and not in_log(position) then return {'diverged', now} end
 
 -- `field` holds "<token> <number of pieces>".
 local function discard(field)
