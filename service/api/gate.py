@@ -11,6 +11,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.api import deciding
 from service.api.access import Access
+from service.api.browsers import Headers
 from service.api.parameters import BODY, SESSION_ID
 from service.api.reading import BodyReader, body_limit, is_streamed
 from service.api.refusals import refusal
@@ -43,7 +44,8 @@ class Gate:
             return
         started = perf_counter()
         method, headers = scope["method"], dict(scope["headers"])
-        root, path, match = self._route(scope)
+        root = self._root_path or scope.get("root_path", "")
+        path, match = _route(method, scope["path"], root)
         body, answer = b"", None
         try:
             try:
@@ -71,16 +73,14 @@ class Gate:
             kind = ("batch" if match[2] else "decision") if match else "other"
             metrics.LATENCY[kind].observe(perf_counter() - started)
 
-    def take_whole(self, scope: Scope, body: bytes, respond: Respond) -> bool:
-        """Take a decision whose body has come, without the task and the messages of ASGI.
+    def take_whole(self, path: str, headers: Headers, body: bytes, respond: Respond) -> bool:
+        """Take a posted decision whose body has come, without the task and the messages of ASGI.
 
         False if it must be called as any other request is; nothing has been done then.
         """
         started = perf_counter()
-        _, path, match = self._route(scope)
-        if not match or len(body) > deciding.LONG_BODY_BYTES:
-            return False
-        if b"content-encoding" in (headers := dict(scope["headers"])):
+        path, match = _route("POST", path, self._root_path)
+        if not match or len(body) > deciding.LONG_BODY_BYTES or b"content-encoding" in headers:
             return False
         read = deciding.batch_of_decisions if match[2] else deciding.one_decision
         try:
@@ -103,12 +103,12 @@ class Gate:
         future.add_done_callback(answered)
         return True
 
-    def _route(self, scope: Scope) -> tuple[str, str, re.Match[str] | None]:
-        """The proxy's prefix, the path without it, and a match if it asks for decisions."""
-        path = scope["path"]
-        if root := self._root_path or scope.get("root_path", ""):
-            path = route_path(path, root)
-        return root, path, _DECISIONS.fullmatch(path) if scope["method"] == "POST" else None
+
+def _route(method: str, path: str, root: str) -> tuple[str, re.Match[str] | None]:
+    """The path without a proxy's prefix, and a match if it asks for decisions."""
+    if root:
+        path = route_path(path, root)
+    return path, _DECISIONS.fullmatch(path) if method == "POST" else None
 
 
 def _headers(answer: bytes) -> list[tuple[bytes, bytes]]:

@@ -5,6 +5,7 @@ These classes override private parts of uvicorn. protocol_check.py tries them be
 
 import asyncio
 import math
+import re
 from collections.abc import Sequence
 from time import monotonic
 from urllib.parse import unquote
@@ -15,6 +16,8 @@ from uvicorn.protocols.http.httptools_impl import (
     HttpToolsProtocol,
     RequestResponseCycle,
 )
+
+_POST = re.compile(rb"POST (/[^ ?]*)(?:\?[^ ]*)? HTTP/1\.1\r\n")
 
 
 class CarefulProtocol(HttpToolsProtocol):
@@ -87,7 +90,7 @@ class CarefulProtocol(HttpToolsProtocol):
 
 
 class DirectProtocol(CarefulProtocol):
-    """Offers a POST that came in one piece to the application's `take_whole`, if it has one.
+    """Offers an HTTP/1.1 POST that came in one piece to the application's `take_whole`, if any.
 
     uvicorn's bookkeeping, a task and the messages of ASGI would be nearly half of a decision's
     time. Whatever is not taken goes to uvicorn untouched, as if it had only just arrived.
@@ -110,10 +113,10 @@ class DirectProtocol(CarefulProtocol):
             self._unread += data
             self.flow.pause_reading()
             return
-        if self._take and data.startswith(b"POST ") and self._is_idle():
+        if self._take and (post := _POST.match(data)) and self._is_idle():
             if (whole := self._whole).read(data):
-                scope = {"method": "POST", "path": whole.path(), "headers": whole.headers}
-                self._is_answering = self._take(scope, whole.body, self._respond)
+                path = unquote(post[1].decode("latin-1"))
+                self._is_answering = self._take(path, whole.headers, whole.body, self._respond)
                 if self._is_answering:
                     return
             self._whole = _WholeRequest()  # its parser may have stopped in mid-request
@@ -166,8 +169,8 @@ class _WholeRequest:
 
     def read(self, data: bytes) -> bool:
         """Whether `data` is one whole request and nothing more."""
-        self._url = self.body = b""
-        self.headers: list[tuple[bytes, bytes]] = []
+        self.body = b""
+        self.headers: dict[bytes, bytes] = {}
         self._begun = self._ended = 0
         try:
             self._parser.feed_data(data)
@@ -175,23 +178,16 @@ class _WholeRequest:
             return False
         return self._begun == self._ended == 1 and bool(self.body)
 
-    def path(self) -> str:
-        return unquote(self._url.partition(b"?")[0].decode("latin-1"))
-
     def on_message_begin(self) -> None:
         self._begun += 1
 
-    def on_url(self, url: bytes) -> None:
-        self._url += url
-
     def on_header(self, name: bytes, value: bytes) -> None:
         if not self.body:  # or else it is a trailer
-            self.headers.append((name.lower(), value.rstrip(b" \t")))
+            self.headers[name.lower()] = value.rstrip(b" \t")
 
     def on_body(self, body: bytes) -> None:
         self.body += body
 
     def on_message_complete(self) -> None:
         self._ended += 1
-        parser = self._parser
-        self.keeps_alive = parser.should_keep_alive() and parser.get_http_version() != "1.0"
+        self.keeps_alive = self._parser.should_keep_alive()

@@ -87,17 +87,21 @@ class _Echo:
     """Answers with the path that a request took, its body, and a trailer taken for a header."""
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        headers, answer = self._echo(b"asgi", scope, (await receive())["body"])
+        headers, answer = self._echo(b"asgi", dict(scope["headers"]), (await receive())["body"])
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         await send({"type": "http.response.body", "body": answer})
 
-    def take_whole(self, scope: Scope, body: bytes, respond: Callable[..., Any]) -> bool:
-        if scope["path"] != "/direct":
+    def take_whole(
+        self, path: str, headers: dict[bytes, bytes], body: bytes, respond: Callable[..., Any]
+    ) -> bool:
+        if path != "/direct":
             return False
-        asyncio.get_running_loop().call_soon(respond, 200, *self._echo(b"direct", scope, body))
+        asyncio.get_running_loop().call_soon(respond, 200, *self._echo(b"direct", headers, body))
         return True
 
     @staticmethod
-    def _echo(way: bytes, scope: Scope, body: bytes) -> tuple[Sequence[tuple[bytes, bytes]], bytes]:
-        answer = b"%b %b%b" % (way, body, dict(scope["headers"]).get(b"late", b""))
+    def _echo(
+        way: bytes, headers: dict[bytes, bytes], body: bytes
+    ) -> tuple[Sequence[tuple[bytes, bytes]], bytes]:
+        answer = b"%b %b%b" % (way, body, headers.get(b"late", b""))
         return [(b"content-length", b"%d" % len(answer))], answer
