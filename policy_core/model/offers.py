@@ -94,18 +94,13 @@ def offer_of(catalog: Catalog, type: str | None, terms: Terms | None, days: int 
             raise InputError("is needed, unless the request has its own uses or actions", "type")
         _add_type(offer, catalog, 1, None)
     elif (actions := terms.actions) is not None:
-        if actions.__class__ is not dict and not isinstance(actions, Mapping):
-            raise InputError("must be a JSON object", "actions")
-        if len(actions) > (most := limits.MAX_ACTIONS_PER_REQUEST):
-            raise InputError(f"more than the limit of {most:,}", "actions")
-        menu = _add_actions(offer, catalog, actions, "actions")
-        offer.terms = Terms(terms.quantity, terms.reward, None, menu)
+        offer.terms = Terms(terms.quantity, terms.reward, None, _add_menu(offer, catalog, actions))
         if terms.quantity:
             offer.quantity = float(terms.quantity)
     elif terms.uses is not None:
         if terms.reward is None:
             raise InputError("is needed with uses", "reward")
-        _add_actions(offer, catalog, {ACCEPT: {"reward": terms.reward, "uses": terms.uses}})
+        _add_action(offer, catalog, ACCEPT, terms.reward, terms.uses)
         offer.terms = Terms(None, offer.rewards[1], offer.uses[1])
     elif type is None:
         raise InputError("is needed with a reward or a quantity, unless there is a type", "uses")
@@ -154,7 +149,6 @@ def _add_type(offer: Offer, catalog: Catalog, quantity: Number, given: Any) -> A
     elif given is not None:
         given = float(checked_number(given, "reward"))
         prices = dict.fromkeys(names, given)
-    actions = {}
     for action, name in enumerate(names[1:], first + 1):
         uses: Uses = catalog.uses_of(action)
         reward: Number | None = prices.get(name)
@@ -168,50 +162,47 @@ def _add_type(offer: Offer, catalog: Catalog, quantity: Number, given: Any) -> A
                 f"takes {quoted(name)} past the limit of {MAX_AMOUNT:,} for an amount",
                 "days" if quantity == 1 else "quantity",
             ) from None
-        actions[name] = {"reward": reward, "uses": uses}
-    _add_actions(offer, catalog, actions)
+        _add_action(offer, catalog, name, reward, uses)
     return given
 
 
-def _add_actions(
-    offer: Offer, catalog: Catalog, actions: Mapping[str, Any], field: str | None = None
-) -> dict[str, Any]:
-    """Check the actions and lay them out in one pass; return a checked copy of them.
-
-    An error names its action under `field`, if the request has such a field.
-    """
-    checked, resources, micros = {}, offer.use_resource, offer.use_micros
+def _add_menu(offer: Offer, catalog: Catalog, actions: Mapping[str, Any]) -> dict[str, Any]:
+    """Add a request's own actions, and return a checked copy of them."""
+    if type(actions) is not dict and not isinstance(actions, Mapping):
+        raise InputError("must be a JSON object", "actions")
+    if len(actions) > (most := limits.MAX_ACTIONS_PER_REQUEST):
+        raise InputError(f"more than the limit of {most:,}", "actions")
+    checked = {}
     for name, action in actions.items():
         if type(name) is not str or not name.isascii():
             name = checked_text(name, "actions")
         try:
             if name == REJECT:
                 raise InputError(f"the name {REJECT!r} is reserved: every menu has that action")
-            if not (
-                type(action) is dict
-                and len(action) == 2
-                and "reward" in action
-                and "uses" in action
-            ):
+            is_pair = type(action) is dict and len(action) == 2
+            if not (is_pair and "reward" in action and "uses" in action):
                 action = _plain_action(action)
-            reward = action["reward"]
-            if type(reward) is int and 0 <= reward <= MAX_AMOUNT:
-                reward = float(reward)
-            elif type(reward) is not float or not 0.0 <= reward <= _MAX_REWARD:
-                reward = float(checked_number(reward, "reward"))
-            uses = add_uses(catalog, action["uses"], resources, micros)
-            if (count := len(micros)) > limits.MAX_USES_PER_REQUEST and offer.kind < 0:
-                raise InputError(
-                    f"a request has at most {limits.MAX_USES_PER_REQUEST:,} uses in all", "uses"
-                )
+            _add_action(offer, catalog, name, action["reward"], action["uses"])
         except InputError as error:
-            raise (error.within(field_path(field, name)) if field else error) from None
-        offer.names.append(name)
-        offer.rewards.append(reward)
-        offer.uses.append(uses)
-        offer.use_start.append(count)
-        checked[name] = {"reward": reward, "uses": uses}
+            raise error.within(field_path("actions", name)) from None
+        checked[name] = {"reward": offer.rewards[-1], "uses": offer.uses[-1]}
     return checked
+
+
+def _add_action(offer: Offer, catalog: Catalog, name: str, reward: Any, uses: Any) -> None:
+    """Check an action and lay it out, in one pass."""
+    if type(reward) is int and 0 <= reward <= MAX_AMOUNT:
+        reward = float(reward)
+    elif type(reward) is not float or not 0.0 <= reward <= _MAX_REWARD:
+        reward = float(checked_number(reward, "reward"))
+    offer.uses.append(add_uses(catalog, uses, offer.use_resource, offer.use_micros))
+    if (count := len(offer.use_micros)) > limits.MAX_USES_PER_REQUEST and offer.kind < 0:
+        raise InputError(
+            f"a request has at most {limits.MAX_USES_PER_REQUEST:,} uses in all", "uses"
+        )
+    offer.names.append(name)
+    offer.rewards.append(reward)
+    offer.use_start.append(count)
 
 
 def _plain_action(action: object) -> dict[str, Any]:

@@ -37,8 +37,8 @@ _OFF_LIST_LABELS = 1 << 33
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def _uses(resources: list[int], micros: list[int], size: int) -> Uses:
-    return [(resource, each / size) for resource, each in zip(resources, micros, strict=True)]
+def _uses(resources: list[int], micros: list[int], first: int, end: int, size: int) -> Uses:
+    return [(resources[use], micros[use] / size) for use in range(first, end)]
 
 
 class History:
@@ -80,9 +80,8 @@ class History:
         top, size = rewards[menu[0]], offer.use_micros[start[menu[0]]]
         actions = []
         for each in menu:
-            uses = slice(start[each], start[each + 1])
-            worth = rewards[each] / top if top else 1.0
-            actions.append((worth, _uses(offer.use_resource[uses], offer.use_micros[uses], size)))
+            uses = _uses(offer.use_resource, offer.use_micros, start[each], start[each + 1], size)
+            actions.append((rewards[each] / top if top else 1.0, uses))
         log_rate = math.log(top) - math.log(offer.days * size / MICRO) if top else FREE
         if role == SOLD and choice not in menu:
             role = REFUSED
@@ -96,7 +95,7 @@ class History:
         """Remember that a booking has given up or taken on `claim`."""
         if claim.micros and claim.days <= MAX_STAY_DAYS:
             size = claim.micros[0]
-            actions = [(1.0, _uses(claim.resources, claim.micros, size))]
+            actions = [(1.0, _uses(claim.resources, claim.micros, 0, len(claim.micros), size))]
             terms = (self.shapes.number(claim.days, actions), FREE, size / MICRO)
             self._add(
                 claim.first_day,

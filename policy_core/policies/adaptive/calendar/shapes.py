@@ -69,11 +69,11 @@ class Shapes:
     def number(self, days: int, actions: Actions) -> int | None:
         """The shape's number, or None if it is new and there is no room for it."""
         key = _key(days, actions)
-        if key not in self._numbers and self._uses < tuning.MOST_USES:
-            self._numbers[key] = len(self._shapes)
+        if (number := self._numbers.get(key)) is None and self._uses < tuning.MOST_USES:
+            number = self._numbers[key] = len(self._shapes)
             self._shapes.append((days, actions))
             self._uses += sum(len(uses) for _, uses in actions)
-        return self._numbers.get(key)
+        return number
 
     def only(self, kept: Ints) -> "Shapes":
         """These shapes alone, numbered anew in the same order."""
