@@ -110,7 +110,9 @@ class Actor:
                 if isinstance(error, UnavailableError):  # the rest would only wait for the same
                     self._fill(group, math.inf)
                 results = [error] * len(group.futures)
-            self._answer(group, results)
+            # The next commit takes two turns of the event loop to reach its socket. It goes out
+            # first, so that Redis works while we answer.
+            self._loop.call_soon(self._loop.call_soon, settle, group.futures, results)
             self.queued -= (answered := group.size)
             if self.copy and self.copy.needs_upkeep():
                 self._on_answered(self, answered)
@@ -119,16 +121,6 @@ class Actor:
             if not self._queue:
                 self.task = None
             self._on_answered(self, answered)
-
-    def _answer(self, group: _Group, results: list[Any]) -> None:
-        """The next commit, if there is one, goes out first, so that Redis works while we answer.
-
-        It takes two turns of the event loop to reach its socket.
-        """
-        if self._queue:
-            self._loop.call_soon(self._loop.call_soon, settle, group.futures, results)
-        else:
-            settle(group.futures, results)
 
     def _fill(self, group: _Group, limit: float = _GROUP_SIZE) -> None:
         while self._queue and group.size < limit:
