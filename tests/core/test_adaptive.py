@@ -38,11 +38,11 @@ def test_with_ample_stock_every_request_gets_its_richest_action(forecast):
 
 @pytest.mark.parametrize("spare", [MANY_RESOURCES - 1, MANY_RESOURCES])
 def test_with_very_many_resources_scarce_stock_still_goes_to_the_dearer(spare):
-    """Beyond so many, rows are fetched some turns ahead, which here is past the last type."""
+    """Beyond so many, a type's rows are fetched some turns ahead, but never past the last."""
     stock = {"seat": 100} | {f"unused{number}": 1 for number in range(spare)}
-    menus = [[(10, {"seat": 1})], [(100, {"seat": 1})]]
+    menus = [[(10, {"seat": 1})], [(100, {"seat": 1})]] * 6
     problem = problem_of(stock, menus, horizon={"requests": 400})
-    assert replay(problem, draw(400, [1, 1])).reward >= 0.98 * 100 * 100
+    assert replay(problem, draw(400, [1] * 12)).reward >= 0.98 * 100 * 100
 
 
 def test_a_free_action_is_taken_when_the_richer_one_is_kept_back():

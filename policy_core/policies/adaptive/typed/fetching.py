@@ -11,7 +11,8 @@ from policy_core.model.network import Ints, Network
 from policy_core.policies.adaptive.typed.state import Workspace
 
 TURNS_AHEAD = 4
-"""A type's resources are asked for so many turns before its own: about two steps' time."""
+"""A type's resources are asked for so many turns before its own, about two steps' time. Its own
+entries, which say what those resources are, are asked for twice as early."""
 
 
 @inlined
@@ -33,7 +34,6 @@ def fetch_resources(network: Network, remaining: Ints, state: Workspace, kind: i
 
 @inlined
 def fetch_type(network: Network, state: Workspace, kind: int) -> None:
-    """For an arriving type. The types in turn lie in a row, which the processor foresees."""
     layout, belief, first = state.layout, state.belief, network.menu_start[kind]
     prefetch(belief.tallies, kind)
     prefetch(belief.nodes, kind)
@@ -41,7 +41,10 @@ def fetch_type(network: Network, state: Workspace, kind: int) -> None:
     prefetch(state.queue, kind)
     prefetch(state.plan.type_rent, kind)
     prefetch(network.reward, first)
-    prefetch(layout.use_slot, network.use_start[first])
     for action in range(first, network.menu_start[kind + 1]):
         prefetch(state.plan.flow, action)
     prefetch(layout.touch_resource, layout.touch_start[kind])
+    first_use = network.use_start[first]
+    prefetch(layout.use_slot, first_use)
+    prefetch(network.use_resource, first_use)
+    prefetch(network.use_micros, first_use)

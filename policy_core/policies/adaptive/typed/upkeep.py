@@ -15,7 +15,7 @@ from policy_core.model.network import Ints, Network
 from policy_core.policies.adaptive.demand.belief import advance, observe
 from policy_core.policies.adaptive.demand.scenarios import type_shares
 from policy_core.policies.adaptive.plan.blocks import DemandAhead, step_block
-from policy_core.policies.adaptive.typed.fetching import TURNS_AHEAD, fetch_resources, is_large
+from policy_core.policies.adaptive.typed.fetching import TURNS_AHEAD, fetch_resources, fetch_type, is_large
 from policy_core.policies.adaptive.typed.state import Workspace, demand_ahead, note_arrival
 from policy_core.policies.driver import Arrival
 
@@ -71,11 +71,13 @@ def _saved_by_next_turn(state: Workspace, kind: int) -> float:
 
 
 @inlined
-def _fetch_if_due(network: Network, remaining: Ints, state: Workspace, kind: int) -> None:
-    if kind >= len(state.queue):
-        return
-    if _saved_by_next_turn(state, kind) >= _work_of(network, kind, kind + 1):
-        fetch_resources(network, remaining, state, kind)
+def _fetch_ahead(network: Network, remaining: Ints, state: Workspace, kind: int) -> None:
+    """For the types whose turns follow that of `kind`. Resources only if a step will be due."""
+    near, far = kind + TURNS_AHEAD, kind + 2 * TURNS_AHEAD
+    if far < len(state.queue):
+        fetch_type(network, state, far)
+        if _saved_by_next_turn(state, near) >= _work_of(network, near, near + 1):
+            fetch_resources(network, remaining, state, near)
 
 
 @inlined
@@ -89,7 +91,7 @@ def _next_due(network: Network, remaining: Ints, state: Workspace, turns: int) -
         place, work = state.queue[kind], _work_of(network, kind, kind + 1)
         place.saved = _saved_by_next_turn(state, kind)
         if is_large(state):
-            _fetch_if_due(network, remaining, state, kind + TURNS_AHEAD)
+            _fetch_ahead(network, remaining, state, kind)
         if place.saved >= work:
             progress.credit -= work
             return kind, turns
