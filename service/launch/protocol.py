@@ -145,13 +145,17 @@ class DirectProtocol(CarefulProtocol):
         return is_done and not (self._is_broken or self.flow.write_paused)
 
     def _respond(self, status: int, headers: Sequence[tuple[bytes, bytes]], body: bytes) -> None:
+        """The write waits a turn. A group's answers are then made in a row, which is quicker."""
+        lines = map(b": ".join, (*self.server_state.default_headers, *headers))
+        self.loop.call_soon(self._send, STATUS_LINE[status] + b"\r\n".join(lines), body)
+
+    def _send(self, head: bytes, body: bytes) -> None:
         self._is_answering, self._answered_at = False, monotonic()
         if self.transport.is_closing():
             return
         keeps_alive = self._whole.keeps_alive and self._answered_at < self.deadline
-        lines = map(b": ".join, (*self.server_state.default_headers, *headers))
         end = b"\r\n\r\n" if keeps_alive else b"\r\nconnection: close\r\n\r\n"
-        self.transport.write(b"".join((STATUS_LINE[status], b"\r\n".join(lines), end, body)))
+        self.transport.write(head + end + body)
         if not keeps_alive:
             self.transport.close()
         elif unread := self._unread:
