@@ -80,6 +80,21 @@ def test_each_sale_before_junk_gets_its_own_answer(api, address, head, sales, ju
     assert api.get()["requests"] == sales
 
 
+@pytest.mark.parametrize(
+    ("end", "connection"),
+    [
+        ("decisions HTTP/1.0", "keep-alive"),
+        ("decisions HTTP/1.1", "close"),
+        ("decision%73 HTTP/1.1", "close"),
+        ("decisions?from=/batch?x HTTP/1.1", "close"),
+    ],
+)
+def test_any_spelling_of_the_request_line_makes_one_sale(api, address, end, connection):
+    head = f"POST {api.create(seats()).path}/{end}\r\nHost: a\r\nConnection: {connection}\r\n"
+    assert statuses(address, head.encode() + WHOLE) == [200]
+    assert api.get()["requests"] == 1
+
+
 def test_a_trailer_is_no_header(api, address, head):
     sale = head + b"Connection: close\r\n" + CHUNKED + b"0\r\nIdempotency-Key: a\r\n\r\n"
     assert statuses(address, sale) == [200]
