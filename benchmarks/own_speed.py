@@ -19,7 +19,7 @@ from policy_core import Problem, Session, replay
 from policy_core.model.offers import offer_of
 from policy_core.model.terms import Terms
 from policy_core.policies.notices import Moment
-from policy_core.session.deciding import advise
+from policy_core.session.deciding import serve
 
 _REQUESTS, _TYPES, _RESOLVED = 10_000, 100, 40
 _TURN, _STRETCH = 500, 100_000
@@ -91,8 +91,7 @@ def long_run(count: int) -> list[Figure]:
             rewards: Any = (worths * random.uniform(0.9, 1.1, worths.shape)).tolist()
             for seen, offer in enumerate(offers, start):
                 offer.rewards = rewards[seen - start]
-                moment = Moment(seen + 1, (float(count - seen), 0.0, seen / count))
-                state.take(offer, advise(state, offer, moment)[0], moment)
+                serve(state, offer, Moment(seen + 1, (float(count - seen), 0.0, seen / count)))
 
     costs = [
         (seconds(partial(stretch, first)), len(session.checkpoint()) / 1e6, _peak_megabytes())

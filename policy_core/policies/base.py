@@ -40,7 +40,7 @@ class Policy(ABC):
 
     A plain typed request goes through `step`, in which the `driver` joins the ledger's check and
     the policy's two kernel functions in one compiled call. Any other goes through `advise` and
-    `observe`.
+    `observe`, or through `step_offer` if the policy has compiled the same steps for it.
     """
 
     driver: ClassVar[Driver]
@@ -48,6 +48,8 @@ class Policy(ABC):
     """Raised whenever decisions or `memory` change; each revision has its own checkpoints."""
     takes_own_terms: ClassVar[bool] = False
     """Whether it has `advise` and `observe`, and can do without types."""
+    steps_offers: ClassVar[bool] = False
+    """Whether it also has `step_offer`."""
 
     def __init__(self, instance: Instance, remaining: Ints) -> None:
         self.instance = instance
@@ -184,6 +186,12 @@ class Policy(ABC):
             self.menu.excluded[choice] = True
         left, variance, elapsed = outlook
         return self._step(self._handle, kind, seq, left, variance, elapsed, mode)
+
+    def step_offer(
+        self, offer: Offer, seq: int, outlook: Outlook, mode: int
+    ) -> tuple[int, int, float]:
+        """`step`, for a request with its own terms. `mode` is DECIDE or QUOTE."""
+        raise NotImplementedError
 
     def step_all(self, kinds: Ints, seen: int, outlooks: Floats) -> Answers:
         """Decide the requests that follow the first `seen`, with a row of `outlooks` each."""

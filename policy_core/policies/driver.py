@@ -98,7 +98,7 @@ def _itself(held: Any) -> Any:
 
 
 @inlined
-def _mark_allowed(network: Network, remaining: Ints, kind: int, menu: Menu) -> None:
+def mark_allowed(network: Network, remaining: Ints, kind: int, menu: Menu) -> None:
     first = network.menu_start[kind]
     for choice in range(network.menu_start[kind + 1] - first):
         menu.fits[choice] = fits(network, remaining, first + choice)
@@ -139,7 +139,7 @@ class Driver:
         def serve(
             network: Network, remaining: Ints, state: Any, menu: Menu, arrival: Arrival, mode: int
         ) -> int:
-            _mark_allowed(network, remaining, arrival.kind, menu)
+            mark_allowed(network, remaining, arrival.kind, menu)
             choice = choose(network, remaining, state, arrival, menu)
             if mode >= 0:
                 if not menu.fits[mode]:

@@ -86,14 +86,16 @@ def decide_typed(
 
 
 def decide_offer(state: State, request: Request, offer: Offer, time: datetime) -> Decision:
-    moment = state.moment(time, offer.booked_at)
-    choice, reason, price = advise(state, offer, moment)
-    advised = None
-    if offer.record is not None:
+    moment, advised = state.moment(time, offer.booked_at), None
+    if offer.record is None:
+        state.is_midway = True
+        choice, reason, price = serve(state, offer, moment)
+    else:
         check_record_fits(state, offer, offer.record)
-        advised, choice, reason = offer.names[choice], offer.record, "recorded"
-    state.is_midway = True
-    state.take(offer, choice, moment)
+        advice, _, price = advise(state, offer, moment)
+        advised, choice, reason = offer.names[advice], offer.record, "recorded"
+        state.is_midway = True
+        state.take(offer, choice, moment)
     name, reward = offer.names[choice], offer.rewards[choice]
     uses = offer.uses[choice] if choice else None
     decision = new_decision(
@@ -118,12 +120,25 @@ def check_record_fits(state: State, offer: Offer, choice: int) -> None:
         raise StateError(f"cannot record {name}: {state.ledger.shortfall(claim)}{FORCE_HINT}")
 
 
+def serve(state: State, offer: Offer, moment: Moment) -> Advice:
+    """Take the stock of the choice that the policy advises, and let it learn from that."""
+    if offer.terms and state.policy.steps_offers:
+        choice, reason, price = state.policy.step_offer(offer, moment.seq, moment.outlook, DECIDE)
+        return choice, REASONS[reason], price
+    advice = advise(state, offer, moment)
+    state.take(offer, advice[0], moment)
+    return advice
+
+
 def advise(state: State, offer: Offer, moment: Moment) -> Advice:
     """What the policy would do, among the choices that the ledger has room for."""
     if not (offer.terms or offer.days):
         choice, reason, price = state.policy.step(
             offer.kind, moment.seq, moment.outlook, offer.excluded, QUOTE
         )
+        return choice, REASONS[reason], price
+    if state.policy.steps_offers:
+        choice, reason, price = state.policy.step_offer(offer, moment.seq, moment.outlook, QUOTE)
         return choice, REASONS[reason], price
     allowed, barred = open_choices(state, offer)
     if offer.days:

@@ -25,7 +25,7 @@ from policy_core.session.arguments import checked_list, request_from
 from policy_core.session.batches import timed_outlooks
 from policy_core.session.calls import Session
 from policy_core.session.checks import Checks
-from policy_core.session.deciding import advise
+from policy_core.session.deciding import serve
 from policy_core.session.state import State
 
 Arrivals = Iterable[str | Request | Mapping[str, Any]]
@@ -117,8 +117,7 @@ def _without_books(instance: Instance, requests: list[Request], actions: list[st
             checks.admit(1, time)
         outlook = pace.outlook(seq, time)
         if isinstance(asked, Offer) and asked.terms:
-            choice = advise(state, asked, moment := Moment(seq, outlook))[0]
-            state.take(asked, choice, moment)
+            choice = serve(state, asked, Moment(seq, outlook))[0]
             name, reward = asked.names[choice], asked.rewards[choice]
         else:
             kind = asked.kind if isinstance(asked, Offer) else asked

@@ -19,10 +19,10 @@ from policy_core.policies.adaptive.typed.catalogue import CatalogueDemand
 from policy_core.policies.adaptive.typed.choice import choose
 from policy_core.policies.adaptive.typed.state import Workspace
 from policy_core.policies.adaptive.typed.upkeep import learn
-from policy_core.policies.base import DECIDE, Memory, Policy, as_shares
+from policy_core.policies.base import DECIDE, QUOTE, Memory, Policy, as_shares
 from policy_core.policies.driver import Answers, Driver
 from policy_core.policies.notices import Booked, Lesson, Moment, Reported, Sampled
-from policy_core.policies.pace import opening_outlook
+from policy_core.policies.pace import Outlook, opening_outlook
 
 
 class Adaptive(Policy):
@@ -58,7 +58,7 @@ class Adaptive(Policy):
 
     driver = Driver(choose, learn, by_reference=True)
     revision = 10
-    takes_own_terms = True
+    takes_own_terms = steps_offers = True
 
     def __init__(self, instance: Instance, remaining: Ints) -> None:
         super().__init__(instance, remaining)
@@ -118,17 +118,26 @@ class Adaptive(Policy):
     def advise(
         self, offer: Offer, allowed: Sequence[bool], moment: Moment
     ) -> tuple[int, Sequence[float]]:
-        sampler = self._samples()
-        choice = sampler.serve(serving.ADVISE, offer, allowed, moment.seq, moment.outlook)
+        sampler, excluded = self._samples(), [c for c, may in enumerate(allowed) if not may]
+        choice = sampler.serve(QUOTE, offer, excluded, moment.seq, moment.outlook)[0]
         return choice, sampler.costs[: len(allowed)].tolist()
 
     def observe(self, offer: Offer, choice: int, moment: Moment) -> None:
-        sampler, catalogue = self._learner(), self._catalogue
-        if catalogue.has_types:
-            catalogue.learn_type(
-                catalogue.handle, offer.kind, moment.seq, *moment.outlook, sampler.weight
-            )
-        sampler.learn(choice, offer, moment.seq, moment.outlook)
+        sampler = self._learner()
+        if self._catalogue.has_types:
+            self._learn_type(offer.kind, moment.seq, moment.outlook)
+        sampler.serve(choice, offer, (), moment.seq, moment.outlook)
+
+    def step_offer(
+        self, offer: Offer, seq: int, outlook: Outlook, mode: int
+    ) -> tuple[int, int, float]:
+        sampler = self._samples() if mode == QUOTE else self._learner()
+        if mode == QUOTE or not self._catalogue.has_types:
+            return sampler.serve(mode, offer, offer.excluded, seq, outlook)
+        answer = sampler.serve(serving.TAKE, offer, offer.excluded, seq, outlook)
+        self._learn_type(offer.kind, seq, outlook)
+        sampler.learn_from_last(answer[0], seq, outlook)
+        return answer
 
     def teach(self, lessons: Sequence[Lesson], is_last: bool) -> None:
         state, offers = self._state, [lesson.offer for lesson in lessons]
@@ -144,7 +153,7 @@ class Adaptive(Policy):
             self._catalogue.settle(tuning.TEACHING_EFFORT)
             left, variance, elapsed = state.progress[["left", "variance", "elapsed"]].item(0)
             for offer in own:
-                self._samples().learn(serving.TEACH, offer, 0, (left, variance, elapsed))
+                self._samples().serve(serving.TEACH, offer, (), 0, (left, variance, elapsed))
         if is_last:
             self._plan_afresh()
 
@@ -172,7 +181,7 @@ class Adaptive(Policy):
         super().synced(now, was, moment)
         if was and self._has_samples and _demand_of(was.offer) != _demand_of(now.offer):
             for mode, offer in ((serving.FORGET, was.offer), (serving.TEACH, now.offer)):
-                self._samples().learn(mode, offer, moment.seq, moment.outlook)
+                self._samples().serve(mode, offer, (), moment.seq, moment.outlook)
 
     def revise(self, instance: Instance) -> None:
         super().revise(instance)
@@ -213,6 +222,11 @@ class Adaptive(Policy):
             sampler, self._has_samples = self._samples(), True
             self._bind()
         return sampler
+
+    def _learn_type(self, kind: int, seq: int, outlook: Outlook) -> None:
+        """The types learn from an offer before the samples do."""
+        catalogue = self._catalogue
+        catalogue.learn_type(catalogue.handle, kind, seq, *outlook, self._samples().weight)
 
     def _bind(self) -> None:
         """Once there are samples, plain typed requests pay for work on them too."""

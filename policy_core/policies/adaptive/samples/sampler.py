@@ -34,7 +34,6 @@ class Sampler:
     def __init__(self, state: Workspace, remaining: Ints) -> None:
         self.store, self._remaining = Store.beside(state), remaining
         self._tape = np.zeros(0, np.int64)
-        self._written: Offer | None = None
         self._bind()
 
     @property
@@ -48,44 +47,37 @@ class Sampler:
         self._weight[0] = weight
 
     def serve(
-        self, mode: int, offer: Offer, allowed: Sequence[bool], seq: int, outlook: Outlook
-    ) -> int:
-        """Write the offer on the tape, and do what `mode` says."""
-        actions, uses, kind = len(allowed), len(offer.use_micros), offer.kind
-        whole_words = 2 * (actions + uses) + 1
+        self, mode: int, offer: Offer, excluded: Sequence[int], seq: int, outlook: Outlook
+    ) -> tuple[int, int, float]:
+        """Write the offer on the tape, do what `mode` says, and answer as `Policy.step` does."""
+        actions, uses, kind = len(offer.rewards), len(offer.use_micros), offer.kind
+        whole_words = actions + 1 + 2 * uses + len(excluded)
         if (words := tape.HEADER + actions + whole_words) > len(self._words):
             self._tape = np.zeros(2 * words, np.int64)
             self._bind()
-        sets_price = kind < 0 or (offer.terms is not None and offer.terms.reward is not None)
         _packer(actions, whole_words)(
             self._words,
             0,
             actions,
             uses,
+            len(excluded),
             kind,
-            sets_price,
+            kind < 0 or (offer.terms is not None and offer.terms.reward is not None),
             *offer.rewards,
             *offer.use_start,
             *offer.use_resource,
             *offer.use_micros,
-            *allowed,
+            *excluded,
         )
-        self._written = offer
         left, variance, elapsed = outlook
-        while (answer := self._serve(self._handle, mode, seq, left, variance, elapsed)) < 0:
-            self.store = self.store.with_room_for(len(allowed), len(offer.use_micros))
+        while (answer := self._serve(self._handle, mode, seq, left, variance, elapsed))[0] < 0:
+            self.store = self.store.with_room_for(actions, uses)
             self._bind()
         return answer
 
-    def learn(self, mode: int, offer: Offer, seq: int, outlook: Outlook) -> None:
-        """`mode` is the choice that was taken, TEACH or FORGET."""
-        left, variance, elapsed = outlook
-        if (
-            offer is not self._written
-            or self._serve(self._handle, mode, seq, left, variance, elapsed) < 0
-        ):
-            self.serve(mode, offer, [True] * len(offer.rewards), seq, outlook)
-        self._written = None
+    def learn_from_last(self, choice: int, seq: int, outlook: Outlook) -> None:
+        """From the offer that is still on the tape."""
+        self._serve(self._handle, choice, seq, *outlook)
 
     def count_typed(self) -> None:
         """Count a plain typed request, and spend its work."""

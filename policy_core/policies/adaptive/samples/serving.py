@@ -7,6 +7,7 @@ from numba import typeof, types
 from numba.experimental import structref
 
 import policy_core.policies.adaptive.tuning as tuning
+from policy_core.books.fitting import take
 from policy_core.kernels.jit import brief_kernel, inlined
 from policy_core.kernels.lanes import everywhere
 from policy_core.kernels.lanes import store as store_row
@@ -31,21 +32,25 @@ from policy_core.policies.adaptive.samples.tape import (
     stage,
 )
 from policy_core.policies.adaptive.typed.state import demand_ahead, note_arrival
-from policy_core.policies.driver import Arrival
+from policy_core.policies.driver import DECIDE, QUOTE, Arrival, explain, mark_allowed
 
-ADVISE, TEACH, FORGET, COUNT_TYPED, WORK = range(-1, -6, -1)
-"""What `serve` can do, besides learning from a request of which the ledger has taken a choice:
+TAKE, TEACH, FORGET, COUNT_TYPED, WORK = range(-3, -8, -1)
+"""What `serve` can do with the offer on the tape, besides the driver's DECIDE and QUOTE, and
+learning from a request of which the ledger has taken a choice:
 
-- answer the offer on the tape, and change nothing;
+- decide it and take its stock, but not learn from it yet;
 - learn from it as from a past request;
-- take back a request that had its terms;
+- take back a request that had its terms.
+
+And without an offer:
+
 - count a plain typed request, and do its work;
 - do the work for which there is credit.
 """
 NO_ROOM = -1
 
-Serve = Callable[[Any, int, int, float, float, float], int]
-"""(handle, mode or choice, seq, *outlook) -> the choice, or NO_ROOM."""
+Serve = Callable[[Any, int, int, float, float, float], tuple[int, int, float]]
+"""(handle, mode or choice, seq, *outlook) -> the choice or NO_ROOM, its reason and bid price."""
 
 
 @structref.register
@@ -132,28 +137,39 @@ def _work(store: Store, remaining: Ints, sample: int, place: int, rounds: int) -
 
 
 @brief_kernel
-def _serve(held: Any, mode: int, seq: int, left: float, variance: float, elapsed: float) -> int:
+def _serve(
+    held: Any, mode: int, seq: int, left: float, variance: float, elapsed: float
+) -> tuple[int, int, float]:
     fields = inside(held)
     store, remaining, tape = fields.store, fields.remaining, fields.tape
-    tally, progress = store.tally[0], store.progress[0]
-    sample, place, choice, work = -1, 0, max(mode, 0), tuning.WORK_A_SAMPLE
+    tally, progress, network = store.tally[0], store.progress[0], store.network
+    sample, place, work = -1, 0, tuning.WORK_A_SAMPLE
+    choice, reason, price = max(mode, 0), 0, 0.0
     if mode == COUNT_TYPED:
         progress.typed += tally.weight
         progress.weight += tally.weight
     elif mode != WORK:
         if not has_room(store, tape):
-            return NO_ROOM
+            return NO_ROOM, reason, price
         if not store.table[len(store.table) - 1]:
             build_table(store)
         staged, ahead = tally.count, demand_ahead(store, left, variance)
-        stage(store, remaining, tape, fields.rewards)
+        stage(store, tape, fields.rewards)
         place = place_of(store, staged)
         twin = store.table[place] - 1
-        if mode == ADVISE:
-            return advise(store, remaining, ahead, twin, tape[SETS_PRICE] != 0)
+        if mode in (DECIDE, QUOTE, TAKE):
+            mark_allowed(network, remaining, staged, store.menu)
+            choice = advise(store, remaining, ahead, twin, tape[SETS_PRICE] != 0)
+            choice = choice if store.menu.allowed[choice] else 0
+            reason, price = explain(network, staged, choice, store.menu)
+            if mode != QUOTE:
+                take(network, remaining, network.menu_start[staged] + choice)
+            if mode != DECIDE:
+                return choice, reason, price
         if mode == FORGET:
             _unweigh(store, twin, tape[KIND])
-            return 0
+            return choice, reason, price
+        mark_allowed(network, remaining, staged, store.menu)
         sample = _weigh(store, twin)
         note_terms(store, staged)
         note_margins(store, remaining, ahead, choice)
@@ -165,7 +181,7 @@ def _serve(held: Any, mode: int, seq: int, left: float, variance: float, elapsed
         tally.credit = min(tally.credit, 0.0) + work * _hurry(tally.seen, progress.left)
     rounds = tuning.OPENING_EFFORT[2] if mode == WORK else tuning.MOST_ROUNDS_A_REQUEST
     _work(store, remaining, sample, place, rounds)
-    return choice
+    return choice, reason, price
 
 
 @brief_kernel

@@ -1,14 +1,14 @@
 """An offer as `Sampler` packs it: one array of 64-bit words, the quickest way into a kernel.
 
-After a header come its rewards, `use_start`, `use_resource`, `use_micros` and, by choice,
-whether it is allowed.
+After a header come its rewards, `use_start`, `use_resource`, `use_micros` and the choices
+that are excluded.
 """
 
 from policy_core.kernels.jit import inlined
 from policy_core.model.network import Floats, Ints
 from policy_core.policies.adaptive.samples.store import Store
 
-ACTIONS, USES, KIND, SETS_PRICE, HEADER = range(5)
+ACTIONS, USES, EXCLUDED, KIND, SETS_PRICE, HEADER = range(6)
 
 _GOLDEN = -0x61C8864680B583EB
 _SCRAMBLER = -0x40A7B892E31B1A47
@@ -34,8 +34,8 @@ def has_room(store: Store, tape: Ints) -> bool:
 
 
 @inlined
-def stage(store: Store, remaining: Ints, tape: Ints, rewards: Floats) -> None:
-    """Lay out an offer after the last sample, and fill in the menu. `rewards` is `tape` as floats.
+def stage(store: Store, tape: Ints, rewards: Floats) -> None:
+    """Lay out an offer after the last sample, and start its menu. `rewards` is `tape` as floats.
 
     Its key is the same in whichever order an action's uses are written.
     """
@@ -47,7 +47,7 @@ def stage(store: Store, remaining: Ints, tape: Ints, rewards: Floats) -> None:
     for choice in range(actions):
         network.reward[first + choice] = rewards[HEADER + choice]
         network.use_start[first + choice + 1] = first_use + tape[starts + choice + 1]
-        key, fits = scrambled(key + tape[HEADER + choice]), True
+        key = scrambled(key + tape[HEADER + choice])
         for use in range(tape[starts + choice], tape[starts + choice + 1]):
             resource, micros = tape[resources + use], tape[resources + uses + use]
             touch = store.last_touch[resource]
@@ -58,9 +58,8 @@ def stage(store: Store, remaining: Ints, tape: Ints, rewards: Floats) -> None:
             network.use_micros[first_use + use] = micros
             layout.use_slot[first_use + use] = touch - first_touch
             key += scrambled(micros + resource * _GOLDEN)
-            fits &= micros <= remaining[resource]
-        menu.fits[choice], menu.cost[choice] = fits, 0.0
-        menu.excluded[choice] = tape[resources + 2 * uses + choice] == 0
-        menu.allowed[choice] = fits and not menu.excluded[choice]
+        menu.excluded[choice], menu.cost[choice] = False, 0.0
+    for entry in range(tape[EXCLUDED]):
+        menu.excluded[tape[resources + 2 * uses + entry]] = True
     network.menu_start[staged + 1], layout.touch_start[staged + 1] = first + actions, touches
     store.samples[staged].key, store.samples[staged].kind = scrambled(key), tape[KIND]
