@@ -227,7 +227,9 @@ def add_uses(catalog: Catalog, given: Any, resources: list[int], micros: list[in
         try:
             resource = catalog.resource_index[name]
         except KeyError:
-            resource = catalog.find_resource(str(name), "uses")
+            resource = catalog.find_resource(text := str(name), "uses")
+            if text in uses or text in given:  # each would be checked against the whole stock
+                raise InputError(f"names {quoted(text)} twice", "uses") from None
         if type(amount) is int and 0 <= amount <= MAX_AMOUNT:
             count = amount * MICRO
         else:

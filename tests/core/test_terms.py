@@ -202,3 +202,10 @@ def test_an_explained_quote_names_the_stock_that_priced_it_out():
 @given(st.floats(0, 2e6) | st.integers(0, 10**13).map(lambda n: n / 10**7))
 def test_a_float_is_rounded_as_its_decimal_text_is(amount):
     assert use_in_micros(amount) == use_in_micros(Decimal(str(amount)))
+
+
+@pytest.mark.parametrize("uses", [{7: 1, "7": 1}, {"7": 1, 7: 1}])
+def test_two_spellings_of_a_resource_cannot_both_take_its_last_unit(uses):
+    session = Session(Problem.parse({"resources": {"7": 1}, "horizon": {"requests": 1}}))
+    refused(session, InputError, "names '7' twice", lambda: session.decide(reward=5, uses=uses))
+    assert session.decide(reward=5, uses={7: 1}).uses == {"7": 1}
