@@ -1,4 +1,4 @@
-"""The ledger's two steps in compiled form, for the kernels that decide plain requests."""
+"""The ledger's two steps in compiled form, for kernels that decide requests without a calendar."""
 
 from policy_core.kernels.jit import inlined
 from policy_core.model.network import Ints, Network

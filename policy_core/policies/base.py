@@ -35,12 +35,12 @@ def as_shares(network: Network, weights: Floats) -> Floats:
 class Policy(ABC):
     """An adviser: it prices actions and observes events, and the books alone say what fits.
 
-    `remaining` is the ledger's live array, in millionths, and a policy only reads it. All that it
-    knows must follow from the events, so that its memory can be thrown away and rebuilt.
+    `remaining` is the ledger's live array, in millionths, and only the ledger's own steps change
+    it. All that a policy knows must follow from the events, so that its memory can be rebuilt.
 
     A plain typed request goes through `step`, in which the `driver` joins the ledger's check and
     the policy's two kernel functions in one compiled call. Any other goes through `advise` and
-    `observe`, or through `step_offer` if the policy has compiled the same steps for it.
+    `observe`, unless the policy has joined them to the ledger's check in `step_offer`.
     """
 
     driver: ClassVar[Driver]

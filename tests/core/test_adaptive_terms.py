@@ -6,8 +6,17 @@ import pytest
 
 from benchmarks.own_terms import generated, percent_lost
 from policy_core import InputError, Problem, Session, replay
-from policy_core.policies.adaptive import tuning
-from tests.core.builders import START, after, deadline, forecast_of, problem_of, reopened, seats
+from policy_core.policies.adaptive import Adaptive, tuning
+from tests.core.builders import (
+    START,
+    after,
+    deadline,
+    forecast_of,
+    log_of,
+    problem_of,
+    reopened,
+    seats,
+)
 
 
 def untyped(resources, requests=200, **more):
@@ -44,6 +53,31 @@ def mixed_problem(types, **more):
     menus = [[(3, {"a": 1})], [(8, {"a": 1, "b": 1}), (5, {"c": 1})]] if types else []
     more = {"horizon": {"requests": 400}} | more
     return problem_of({"a": 40, "b": 30, "c": 25}, menus, **more)
+
+
+@pytest.mark.parametrize("types", [False, True])
+def test_the_compiled_step_answers_as_the_ledger_and_the_policy_do_apart(types, monkeypatch):
+    """Until the stock has run out, with one resource overbooked for a while."""
+
+    def story():
+        rng, session, quotes = random.Random(1), client_of(mixed_problem(types)), []
+        for number in range(400):
+            if number == 100:
+                forced = session.decide(reward=1, uses={"c": 30}, record="accept", force=True)
+            elif number == 200:
+                session.cancel(forced.seq)
+            request = any_request(rng, types)
+            if len(request.get("actions", ())) and number % 9 == 0:
+                request["exclude"] = list("abcc")
+            quotes.append(session.quote(**request))
+            session.decide(**request)
+        return quotes, log_of(session), session.checkpoint()
+
+    compiled = story()
+    monkeypatch.setattr(Adaptive, "steps_offers", False)
+    assert story() == compiled
+    reasons = {"accepted", "kept for better demand", "does not fit", "excluded", "no actions"}
+    assert {quote.reason for quote in compiled[0]} == reasons
 
 
 def test_the_first_cart_of_a_roomy_shop_is_served():

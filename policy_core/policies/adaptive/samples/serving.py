@@ -13,6 +13,7 @@ from policy_core.kernels.lanes import everywhere
 from policy_core.kernels.lanes import store as store_row
 from policy_core.kernels.references import inside
 from policy_core.model.network import Floats, Ints
+from policy_core.policies.adaptive.plan.blocks import DemandAhead
 from policy_core.policies.adaptive.samples.advice import advise, note_margins
 from policy_core.policies.adaptive.samples.drift import note_price
 from policy_core.policies.adaptive.samples.markets import note_terms
@@ -63,6 +64,20 @@ class _Handle(structref.StructRefProxy):  # type: ignore[misc]
 
 
 structref.define_proxy(_Handle, _HandleType, ["store", "remaining", "tape", "rewards"])
+
+
+@inlined
+def _answer(
+    store: Store, remaining: Ints, ahead: DemandAhead, twin: int, sets_price: bool
+) -> tuple[int, int, float]:
+    """To the staged request. As in the driver, the ledger's check comes first and last."""
+    network, menu, staged = store.network, store.menu, store.tally[0].count
+    mark_allowed(network, remaining, staged, menu)
+    choice = advise(store, remaining, ahead, twin, sets_price)
+    if not menu.allowed[choice]:
+        choice = 0
+    reason, price = explain(network, staged, choice, menu)
+    return choice, reason, price
 
 
 @inlined
@@ -158,10 +173,7 @@ def _serve(
         place = place_of(store, staged)
         twin = store.table[place] - 1
         if mode in (DECIDE, QUOTE, TAKE):
-            mark_allowed(network, remaining, staged, store.menu)
-            choice = advise(store, remaining, ahead, twin, tape[SETS_PRICE] != 0)
-            choice = choice if store.menu.allowed[choice] else 0
-            reason, price = explain(network, staged, choice, store.menu)
+            choice, reason, price = _answer(store, remaining, ahead, twin, tape[SETS_PRICE] != 0)
             if mode != QUOTE:
                 take(network, remaining, network.menu_start[staged] + choice)
             if mode != DECIDE:
@@ -169,7 +181,7 @@ def _serve(
         if mode == FORGET:
             _unweigh(store, twin, tape[KIND])
             return choice, reason, price
-        mark_allowed(network, remaining, staged, store.menu)
+        mark_allowed(network, remaining, staged, store.menu)  # as the stock now stands
         sample = _weigh(store, twin)
         note_terms(store, staged)
         note_margins(store, remaining, ahead, choice)

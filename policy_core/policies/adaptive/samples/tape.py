@@ -1,7 +1,7 @@
 """An offer as `Sampler` packs it: one array of 64-bit words, the quickest way into a kernel.
 
-After a header come its rewards, `use_start`, `use_resource`, `use_micros` and the choices
-that are excluded.
+After a header come its rewards, `use_start`, `use_resource`, `use_micros` and the choices that
+are excluded.
 """
 
 from policy_core.kernels.jit import inlined

@@ -15,7 +15,12 @@ from policy_core.model.network import Ints, Network
 from policy_core.policies.adaptive.demand.belief import advance, observe
 from policy_core.policies.adaptive.demand.scenarios import type_shares
 from policy_core.policies.adaptive.plan.blocks import DemandAhead, step_block
-from policy_core.policies.adaptive.typed.fetching import TURNS_AHEAD, fetch_resources, fetch_type, is_large
+from policy_core.policies.adaptive.typed.fetching import (
+    TURNS_AHEAD,
+    fetch_resources,
+    fetch_type,
+    is_large,
+)
 from policy_core.policies.adaptive.typed.state import Workspace, demand_ahead, note_arrival
 from policy_core.policies.driver import Arrival
 
