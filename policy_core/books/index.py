@@ -34,7 +34,7 @@ class BookingIndex:
         self._changes = array("q", arrays["index_changes"].astype(np.int64).tobytes())
 
     def add(self, seq: int, first_day: int, days: int, order: str | None = None) -> None:
-        self._rows.extend((seq, first_day, first_day + days, _hash(order)))
+        self._rows.fromlist([seq, first_day, first_day + days, _hash(order)])
 
     def note_change(self, seq: int, time: datetime) -> None:
         self._changes.extend((seq, _micros(time)))

@@ -1,6 +1,7 @@
 """The requests that the policy remembers: a year's and those for days to come, a row each."""
 
 import math
+import struct
 import zlib
 from collections.abc import Mapping
 from typing import Any
@@ -35,6 +36,8 @@ from policy_core.policies.notices import Booked
 _LEAST_LEAD = 1e-3
 _OFF_LIST_LABELS = 1 << 33
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_write_row = struct.Struct("=" + "".join(ROW[name].char for name in ROW.names or ())).pack_into
+"""(buffer, offset, *fields), in half the time of assigning a tuple to the array."""
 
 
 def _uses(resources: list[int], micros: list[int], first: int, end: int, size: int) -> Uses:
@@ -44,8 +47,7 @@ def _uses(resources: list[int], micros: list[int], first: int, end: int, size: i
 class History:
     def __init__(self) -> None:
         self.shapes = Shapes()
-        self._rows: RowArray = np.zeros(64, ROW)
-        self._count = 0
+        self._take(np.zeros(0, BYTES))
         self._segments: dict[int, int] = {}
 
     @property
@@ -69,7 +71,9 @@ class History:
     ) -> None:
         """Remember a request as demand, and with the role SOLD also as a booking of `choice`."""
         rewards, start = offer.rewards, offer.use_start
-        menu = [c for c in range(1, len(rewards)) if c == choice or c not in offer.excluded]
+        menu = [*range(1, len(rewards))]
+        if offer.excluded:
+            menu = [c for c in menu if c == choice or c not in offer.excluded]
         if len(menu) > 1:
             menu.sort(key=lambda c: (-rewards[c], start[c] == start[c + 1]))
             del menu[tuning.MOST_ACTIONS :]
@@ -177,7 +181,8 @@ class History:
 
     def _take(self, rows: NDArray[np.void]) -> None:
         self._count = len(rows)
-        self._rows = np.zeros(len(rows) + len(rows) // 4 + 64, ROW)
+        self._rows: RowArray = np.zeros(len(rows) + len(rows) // 4 + 64, ROW)
+        self._bytes = self._rows.view(np.uint8).data
         self._rows.view(BYTES)[: len(rows)] = rows
 
     def _add(
@@ -198,7 +203,8 @@ class History:
             self._take(self.rows.view(BYTES))
         lead = max(first_day + 1 - asked, _LEAST_LEAD)
         notice = NEVER if gone is None else min(first_day + 1 - gone, lead)
-        self._rows[self._count] = (first_day, lead, notice, *terms, 1.0, seq, number, *labels)
+        place = self._count * ROW.itemsize
+        _write_row(self._bytes, place, first_day, lead, notice, *terms, 1.0, seq, number, *labels)
         self._count += 1
 
 

@@ -1,10 +1,11 @@
 """`adaptive` on a calendar: when to plan, and how to answer."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, Self
 
 import numpy as np
+from numba import typeof
 from numpy.typing import NDArray
 
 from policy_core.model.amounts import MICRO
@@ -85,9 +86,11 @@ class CalendarAdaptive(CalendarPolicy):
 
     def __init__(self, instance: Instance, remaining: Ints) -> None:
         super().__init__(instance, remaining)
-        _load_kernels()
+        self._cost_of_use = _load_kernels()
         self._history = History()
         self._prices = Prices.free(len(remaining))
+        self._price_arrays = tuple(self._prices)
+        self._top: Any = self._prices.top.data  # a kept memoryview is the quickest way to one entry
         self._today = self._live_since = self._planned_on = self._tidied_on = 0
         self._now = self._taught_until = self._synced_until = 0.0
         self._taught_cancellations = self._is_teaching = False
@@ -98,14 +101,15 @@ class CalendarAdaptive(CalendarPolicy):
         self, offer: Offer, allowed: Sequence[bool], moment: Moment
     ) -> tuple[int, Sequence[float]]:
         costs, best, best_margin = [0.0] * len(allowed), 0, 0.0
-        arrays, age = tuple(self._prices), max(moment.day, self._today) - self._planned_on
-        stay = (offer.first_day - self._today, offer.days, age)
+        first, age = offer.first_day - self._today, max(moment.day, self._today) - self._planned_on
         for choice in range(1, len(allowed)):
             if not allowed[choice]:
                 continue
             for use in range(offer.use_start[choice], offer.use_start[choice + 1]):
                 resource, micros = offer.use_resource[use], offer.use_micros[use]
-                costs[choice] += cost_of_use(arrays, self.remaining, resource, micros, *stay)
+                costs[choice] += self._cost_of_use(
+                    self._price_arrays, self.remaining, resource, micros, first, offer.days, age
+                )
             margin = offer.rewards[choice] - costs[choice] * (1 - _ROUNDING)
             if self.rates:
                 margin -= self.rates.cost_of(offer.claim(choice))
@@ -237,7 +241,7 @@ class CalendarAdaptive(CalendarPolicy):
         return UNCHECKED
 
     def _note_rates(self, offer: Offer) -> None:
-        top: Any = self._prices.top.data  # a memoryview is the quickest way to one entry
+        top = self._top
         for choice in range(1, len(offer.rewards)):
             a_day = offer.rewards[choice] * MICRO / offer.days
             for use in range(offer.use_start[choice], offer.use_start[choice + 1]):
@@ -271,8 +275,11 @@ class CalendarAdaptive(CalendarPolicy):
 
 
 @cache
-def _load_kernels() -> None:
-    """Call every kernel once, so that no request waits for one to be compiled or read."""
+def _load_kernels() -> Callable[..., float]:
+    """Call every kernel once, so that no request waits for one to be compiled or read.
+
+    Returns the machine code of `cost_of_use`, past numba's dispatch, which takes longer than it.
+    """
     history, prices, remaining = History(), Prices.free(1), np.zeros((1, DAYS), np.int64)
     offer = Offer(-1, 1.0, ["", ""], [0.0, 1.0], [], [0, 0, 1], [0], [1], first_day=1, days=1)
     history.add_request(offer, 1.0, TAUGHT)
@@ -281,5 +288,7 @@ def _load_kernels() -> None:
     survival = learn_survival(history.rows, coverage)
     past = Past(history.rows, history.shapes.table(), coverage, survival)
     make_plan(past, None, remaining, prices, DAYS)
-    cost_of_use(tuple(prices), remaining, 0, 1, 0, 1, 0.0)
     bid_prices(prices, remaining, 0.0)
+    signature = tuple(map(typeof, (tuple(prices), remaining, 0, 1, 0, 1, 0.0)))
+    compiled: Callable[..., float] = cost_of_use.compile(signature)  # type: ignore[attr-defined]
+    return compiled
