@@ -5,7 +5,6 @@ from typing import Any
 
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -23,7 +22,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
         place = context.cast(builder, values[1], index, types.intp)
         start = builder.gep(data, [builder.mul(place, place.type(size))])
         shape = ir.FunctionType(ir.VoidType(), [_BYTES, _INT, _INT, _INT])
-        hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [_BYTES], shape)
         offsets = list(range(0, size, CACHE_LINE))
         if size % CACHE_LINE and CACHE_LINE % size:  # it may straddle one more line
             offsets.append(size - 1)

@@ -278,7 +278,7 @@ class CalendarAdaptive(CalendarPolicy):
 def _load_kernels() -> Callable[..., float]:
     """Call every kernel once, so that no request waits for one to be compiled or read.
 
-    Returns the machine code of `cost_of_use`, past numba's dispatch, which takes longer than it.
+    Returns the machine code of `cost_of_use`. numba's dispatch would double the time of a call.
     """
     history, prices, remaining = History(), Prices.free(1), np.zeros((1, DAYS), np.int64)
     offer = Offer(-1, 1.0, ["", ""], [0.0, 1.0], [], [0, 0, 1], [0], [1], first_day=1, days=1)
